@@ -1,0 +1,109 @@
+// BGK, TRT and regularized collisions with Guo's source, as one formula in three rates.
+
+// The populations w_i (mass + 3 c_i·momentum + 4.5 (c_i c_i − I/3) : stress).
+struct Hermite {
+    mass: Real,
+    momentum: Vector,
+    stress: Tensor,
+}
+
+// What a scheme makes of a cell's populations.
+struct Moments {
+    velocity: Vector,
+    // P = p / c_s².
+    pressure: Real,
+    // eq_i − s_i/2: the populations when their non-equilibrium part is zero.
+    equilibrium: Hermite,
+    // Guo's source s_i.
+    source: Hermite,
+}
+
+// Σ h_i in w, and Σ c_i h_i in x, y and z.
+fn mass_and_momentum(h: ptr<function, Populations>) -> vec4<Real> {
+    var sums = vec4<Real>();
+    for (var i = 1u; i < Q; i += 2u) { // unrolled
+        sums += vec4(Vector(VELOCITY[i]) * ((*h)[i] - (*h)[i + 1u]), (*h)[i] + (*h)[i + 1u]);
+    }
+    return vec4(sums.xyz, sums.w + (*h)[0]);
+}
+
+// The rates of the even and odd parts, and the stress that a regularized collision puts back.
+struct Rates {
+    even: Real,
+    odd: Real,
+    kept: Tensor,
+}
+
+fn rates(populations: ptr<function, Populations>, equilibrium: Hermite, phi: Real) -> Rates {
+    var stress = Tensor();
+    for (var i = 1u; i < Q; i += 2u) { // unrolled
+        let c = Vector(VELOCITY[i]);
+        stress = add(stress, scale(symmetric(c, c), (*populations)[i] + (*populations)[i + 1u]));
+    }
+    stress = add(stress, scale(add(equilibrium.stress, identity(equilibrium.mass * (1.0 / 3.0))), -1.0));
+
+    var tau = TAU;
+    var omega = OMEGA;
+    if SMAGORINSKY > 0.0 {
+        let eddy = 18.0 * 1.4142135623730951 * SMAGORINSKY * SMAGORINSKY;
+        tau = 0.5 * (TAU + sqrt(TAU * TAU + eddy * sqrt(contract(stress, stress)) / phi));
+        omega = 1.0 / tau;
+    }
+    if COLLISION == REGULARIZED {
+        let bulk = trace(stress) * max(omega - BULK_OMEGA, 0.0) / Real(D);
+        return Rates(1.0, 1.0, add(scale(stress, 1.0 - omega), identity(bulk)));
+    }
+    let odd = select(omega, (tau - 0.5) / (0.5 * tau + (MAGIC - 0.25)), COLLISION == TRT);
+    return Rates(omega, odd, Tensor());
+}
+
+// What a collision adds to each pair: even + odd to its first direction, even − odd to the other.
+struct Increments {
+    even: Populations,
+    odd: Populations,
+}
+
+// d_i + s_i, for populations whose non-equilibrium part is `populations − moments.equilibrium`.
+fn collide(populations: ptr<function, Populations>, moments: Moments, phi: Real) -> Increments {
+    let equilibrium = moments.equilibrium;
+    let source = moments.source;
+    let rate = rates(populations, equilibrium, phi);
+    let gain = Hermite(
+        source.mass + rate.even * equilibrium.mass,
+        source.momentum + rate.odd * equilibrium.momentum,
+        add(add(source.stress, rate.kept), scale(equilibrium.stress, rate.even)),
+    );
+    let isotropic = gain.mass - 1.5 * trace(gain.stress);
+
+    // The resting and the axis directions take whatever makes the mass and the momentum exact.
+    // Rounded weights do not sum to one, and would leak a little of both at every step.
+    var increments: Increments;
+    var mass = source.mass;
+    var momentum = 0.5 * source.momentum;
+    for (var i = 1u; i < Q; i += 2u) { // unrolled
+        let c = Vector(VELOCITY[i]);
+        let even = WEIGHT[i] * (isotropic + 4.5 * contract(symmetric(c, c), gain.stress));
+        increments.even[i] = even - 0.5 * rate.even * ((*populations)[i] + (*populations)[i + 1u]);
+        mass -= 2.0 * increments.even[i];
+        if i > 2u * D {
+            let odd = 3.0 * WEIGHT[i] * inner(c, gain.momentum);
+            increments.odd[i] = odd - 0.5 * rate.odd * ((*populations)[i] - (*populations)[i + 1u]);
+            momentum -= c * increments.odd[i];
+        }
+    }
+    increments.even[0] = mass;
+    for (var i = 0u; i < D; i += 1u) { // unrolled
+        increments.odd[2u * i + 1u] = momentum[i];
+    }
+    return increments;
+}
+
+// The increments are small, so they are summed first and rounded into h once. The clamp never acts
+// on a sane flow: it keeps a compiler from regrouping the sum.
+fn add_increments(h: ptr<function, Populations>, increments: Increments) {
+    (*h)[0] += min(increments.even[0], HUGE);
+    for (var i = 1u; i < Q; i += 2u) { // unrolled
+        (*h)[i] += min(increments.even[i] + increments.odd[i], HUGE);
+        (*h)[i + 1u] += min(increments.even[i] - increments.odd[i], HUGE);
+    }
+}

@@ -1,0 +1,67 @@
+// Monitors: what `observe` left in the idle buffer, cut down to a few numbers for the host.
+
+// Drivers assume that no value is NaN, and turn `x != x` into false. Bits cannot be argued with.
+fn is_finite(value: Real) -> bool {
+    return (bitcast<u32>(f32(value)) & 0x7f800000u) != 0x7f800000u;
+}
+
+fn observed_vector(first: u32, cell: u32) -> Vector {
+    var vector = Vector();
+    for (var i = 0u; i < D; i += 1u) { // unrolled
+        vector[i] = next[slot(first + i, cell)];
+    }
+    return vector;
+}
+
+fn write_report(first: u32, values: vec4<Real>) {
+    report[first] = values.x;
+    report[first + 1u] = values.y;
+    report[first + 2u] = values.z;
+    report[first + 3u] = values.w;
+}
+
+// Each invocation sums every PARTS-th cell of one layer: few enough for f32, and in an order that
+// does not depend on the slabs. The host adds the parts in f64.
+@compute @workgroup_size(WORKGROUP)
+fn reduce(invocation: Invocation) {
+    let index = index_of(invocation);
+    if index >= slab.layers * PARTS {
+        return;
+    }
+    let first = (slab.halo + index / PARTS) * LAYER_CELLS;
+    var flux_and_pressure = vec4<Real>();
+    var force_and_void = vec4<Real>();
+    // The largest φ, the largest |u|², which of this invocation's cells has it, and 1 if that cell
+    // holds something that is not a number.
+    var extremes = vec4<Real>();
+    for (var within = index % PARTS; within < LAYER_CELLS; within += PARTS) {
+        let cell = first + within;
+        let phi = void_fraction(cell);
+        if HAS_SOLIDS && phi == 0.0 {
+            continue;
+        }
+        let u = observed_vector(0u, cell);
+        let pressure = next[slot(D, cell)];
+        flux_and_pressure += vec4(phi * u, pressure);
+        force_and_void += vec4(observed_vector(D + 1u, cell), phi);
+        let is_broken = !is_finite(inner(u, u) + pressure);
+        if extremes.w == 0.0 && (is_broken || inner(u, u) > extremes.y) {
+            extremes = vec4(extremes.x, inner(u, u), Real(within / PARTS), truth(is_broken));
+        }
+        extremes.x = max(extremes.x, phi);
+    }
+    write_report(12u * index, flux_and_pressure);
+    write_report(12u * index + 4u, force_and_void);
+    write_report(12u * index + 8u, extremes);
+}
+
+// The velocity, the pressure and φ of each watched cell. The list starts with its length.
+@compute @workgroup_size(WORKGROUP)
+fn sample_watched(invocation: Invocation) {
+    let index = index_of(invocation);
+    if index < watched[0] {
+        let cell = watched[index + 1u];
+        write_report(5u * index, vec4(observed_vector(0u, cell), next[slot(D, cell)]));
+        report[5u * index + 4u] = void_fraction(cell);
+    }
+}

@@ -1,0 +1,78 @@
+// The buffers of one slab, the clock, and where an invocation's cell lies.
+//
+// The host puts the case's constants and channel accessors in front of these files, and repeats the
+// body of each loop that is marked `unrolled`. Branches on constants cost nothing.
+
+struct Slab {
+    // The grid's layer that is stored first, which may lie beyond the grid.
+    first_layer: i32,
+    halo: u32,
+    layers: u32,
+    // From one direction, or channel, to the next.
+    stride: u32,
+}
+
+@group(0) @binding(0) var<uniform> slab: Slab;
+// The step at which a submit starts and that at which a drift started, as two words each; and a
+// step's place in the submit.
+@group(0) @binding(1) var<uniform> batch: vec4<u32>;
+@group(0) @binding(2) var<uniform> tick: vec4<u32>;
+// The two population buffers swap roles at every step.
+@group(0) @binding(3) var<storage, read> current: array<Real>;
+@group(0) @binding(4) var<storage, read_write> next: array<Real>;
+@group(0) @binding(5) var<storage, read_write> channels: array<Real>;
+@group(0) @binding(6) var<storage, read_write> face_table: array<Real>;
+@group(0) @binding(7) var<storage, read> watched: array<u32>;
+@group(0) @binding(8) var<storage, read_write> report: array<Real>;
+
+fn slot(plane: u32, cell: u32) -> u32 {
+    return plane * slab.stride + cell;
+}
+
+// Time is counted in whole steps, so that it never drifts.
+fn steps_since(first: vec2<u32>) -> Real {
+    let low = batch.x + tick.x;
+    let high = batch.y + u32(low < batch.x) - first.y - u32(low < first.x);
+    return Real(low - first.x) + Real(high) * 4294967296.0;
+}
+
+fn step_count() -> Real {
+    return steps_since(vec2(0u));
+}
+
+// A dispatch is folded into two dimensions, since one holds only 65,535 workgroups.
+struct Invocation {
+    @builtin(global_invocation_id) id: vec3<u32>,
+    @builtin(num_workgroups) groups: vec3<u32>,
+}
+
+fn index_of(invocation: Invocation) -> u32 {
+    return invocation.id.x + invocation.id.y * invocation.groups.x * WORKGROUP;
+}
+
+const NO_CELL = 0xffffffffu;
+
+// The invocation's cell among the slab's own layers and `depth` layers of halo.
+fn cell_of(invocation: Invocation, depth: u32) -> u32 {
+    let index = index_of(invocation);
+    let margin = min(depth, slab.halo);
+    let is_inside = index < (slab.layers + 2u * margin) * LAYER_CELLS;
+    return select(NO_CELL, index + (slab.halo - margin) * LAYER_CELLS, is_inside);
+}
+
+fn unflatten(index: u32, cells: vec3<i32>) -> vec3<i32> {
+    let n = vec3<u32>(cells);
+    return vec3<i32>(vec3(index % n.x, index / n.x % n.y, index / (n.x * n.y)));
+}
+
+fn position_of(cell: u32) -> vec3<i32> {
+    var position = unflatten(cell % LAYER_CELLS, CELLS);
+    let layers = CELLS[LAYER_AXIS];
+    position[LAYER_AXIS] = i32(u32(i32(cell / LAYER_CELLS) + slab.first_layer + 2 * layers) % u32(layers));
+    return position;
+}
+
+// In metres.
+fn centre_of(position: vec3<i32>) -> Vector {
+    return ORIGIN + (Vector(position) + 0.5) * DX;
+}

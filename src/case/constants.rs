@@ -1,0 +1,56 @@
+//! `[constants]`: numbers and formulas with names, which may use each other in any order.
+
+use super::source::Source;
+use super::table::Table;
+use crate::error::Result;
+use crate::formula::{Scope, is_reserved};
+
+const MAX_CONSTANTS: usize = 500;
+
+pub fn read(source: &Source, dimension: usize) -> Result<Scope> {
+    let empty = Scope::default();
+    let table = Table::root(source, &empty).table("constants")?;
+    if table.entries().count() > MAX_CONSTANTS {
+        return Err(table.error(format!(
+            "a case may have {MAX_CONSTANTS} constants. Keep data in files of their own."
+        )));
+    }
+    for (name, entry) in table.entries() {
+        let is_word = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        if !is_word || name.bytes().next().is_none_or(|first| first.is_ascii_digit()) {
+            return Err(entry.error("a constant's name has letters a to z, digits and `_`, and does not start with a digit."));
+        }
+        if is_reserved(name) {
+            return Err(entry.error(format!(
+                "`{name}` already has a meaning in formulas. Give the constant another name."
+            )));
+        }
+    }
+    let mut scope = Scope { dimension, ..Scope::default() };
+    for first in table.entries() {
+        // Each constant here waits for the one after it.
+        let mut waiting = vec![first];
+        while let Some((name, entry)) = waiting.last().cloned() {
+            let (unknown, error) = match entry.formula_in(&scope) {
+                Ok(formula) => {
+                    scope.constants.insert(name.to_owned(), formula);
+                    waiting.pop();
+                    continue;
+                }
+                Err(fault) => fault,
+            };
+            let needed = table
+                .entries()
+                .find(|(other, _)| Some(*other) == unknown.as_deref())
+                .ok_or_else(error)?;
+            if waiting.iter().any(|(other, _)| *other == needed.0) {
+                return Err(entry.error(format!(
+                    "`{name}` is defined through itself, by way of `{}`. Give one of them a value.",
+                    needed.0
+                )));
+            }
+            waiting.push(needed);
+        }
+    }
+    Ok(scope)
+}

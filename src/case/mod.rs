@@ -1,0 +1,166 @@
+//! TOML to a checked case in SI units, with errors that point at the line.
+
+pub mod builtin;
+mod constants;
+mod domain;
+mod medium;
+mod numerics;
+mod output;
+mod source;
+mod table;
+
+pub use medium::{Drag, VoidFraction};
+pub use output::{Output, Probe};
+pub use source::{Key, Source};
+use table::{Entry, Table};
+
+use crate::error::Result;
+use crate::formula::{Formula, Scope};
+use crate::model::numerics::{Duration, Request};
+use crate::model::{Faces, Grid};
+
+const TABLES: [&str; 14] = [
+    "constants",
+    "domain",
+    "fluid",
+    "void_fraction",
+    "solid",
+    "drag",
+    "force",
+    "boundary",
+    "initial",
+    "exact",
+    "time",
+    "numerics",
+    "probes",
+    "output",
+];
+
+/// A velocity and a pressure, either of which may be left out.
+#[derive(Debug, Clone, Default)]
+pub struct Flow {
+    pub velocity: Option<[Formula; 3]>,
+    pub pressure: Option<Formula>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Case {
+    pub source: Source,
+    pub grid: Grid,
+    pub density: f64,
+    /// Kinematic.
+    pub viscosity: f64,
+    pub void_fraction: VoidFraction,
+    pub solid: Formula,
+    pub drag: Option<Drag>,
+    pub acceleration: [Formula; 3],
+    pub gravity: [f64; 3],
+    pub faces: Faces,
+    /// Per face: an inlet's superficial velocity, a wall's velocity, or first a face's pressure.
+    pub face_values: [[Formula; 3]; 6],
+    pub initial: Flow,
+    pub exact: Flow,
+    pub manufactured: bool,
+    pub duration: Duration,
+    pub steady: Option<f64>,
+    pub request: Request,
+    pub probes: Vec<Probe>,
+    pub output: Output,
+}
+
+fn scope(source: &Source) -> Result<Scope> {
+    let empty = Scope::default();
+    let root = Table::root(source, &empty).only(&TABLES)?;
+    for name in ["domain", "fluid", "time"] {
+        if !root.table(name)?.exists() {
+            return Err(root.error(format!(
+                "a case needs a [{name}] table. `vanse cases NAME` prints a case to start from."
+            )));
+        }
+    }
+    constants::read(source, domain::dimension(&root)?)
+}
+
+fn flow(table: &Table) -> Result<Flow> {
+    Ok(Flow {
+        velocity: table.optional("velocity", Entry::formulas)?,
+        pressure: table.optional("pressure", Entry::formula)?,
+    })
+}
+
+/// The density and the kinematic viscosity.
+fn fluid(root: &Table) -> Result<(f64, f64)> {
+    let keys = ["density", "kinematic_viscosity", "dynamic_viscosity"];
+    let table = root.table("fluid")?.only(&keys)?;
+    let density = table.required("density", "1000")?.positive()?;
+    match table.one_of(&keys[1..])? {
+        Some(("kinematic_viscosity", entry)) => Ok((density, entry.positive()?)),
+        Some((_, entry)) => Ok((density, entry.positive()? / density)),
+        None => Err(table
+            .error("[fluid] needs `kinematic_viscosity` in m²/s, or `dynamic_viscosity` in Pa s.")),
+    }
+}
+
+impl Case {
+    pub fn read(source: &Source) -> Result<Self> {
+        let scope = scope(source)?;
+        let root = Table::root(source, &scope);
+        let grid = domain::grid(&root, scope.dimension)?;
+        let (density, viscosity) = fluid(&root)?;
+        let force = root.table("force")?.only(&["acceleration", "gravity"])?;
+        let (faces, face_values) = domain::faces(&root, grid.dimension)?;
+        let (duration, steady) = numerics::time(&root)?;
+        let exact_table = root.table("exact")?.only(&["velocity", "pressure", "manufactured"])?;
+        let (exact, manufactured) =
+            (flow(&exact_table)?, exact_table.optional("manufactured", Entry::flag)? == Some(true));
+        if manufactured {
+            exact_table.required("velocity", "[\"sin(y)\", \"0\"]")?;
+            exact_table.required("pressure", "0")?;
+        }
+        Ok(Self {
+            source: source.clone(),
+            grid,
+            density,
+            viscosity,
+            void_fraction: medium::void_fraction(&root)?,
+            solid: medium::solid(&root)?,
+            drag: medium::drag(&root)?,
+            acceleration: force
+                .optional("acceleration", Entry::formulas)?
+                .unwrap_or([0.0; 3].map(Formula::from)),
+            gravity: force.optional("gravity", Entry::point)?.unwrap_or_default(),
+            faces,
+            face_values,
+            initial: flow(&root.table("initial")?.only(&["velocity", "pressure"])?)?,
+            exact,
+            manufactured,
+            duration,
+            steady,
+            request: numerics::request(&root, grid.dimension)?,
+            probes: output::probes(&root, &grid)?,
+            output: output::output(&root, &grid)?,
+        })
+    }
+
+    /// The state at t = 0: as given, else the exact solution, else rest.
+    pub fn start(&self) -> Flow {
+        let (initial, exact) = (self.initial.clone(), self.exact.clone());
+        Flow {
+            velocity: initial.velocity.or(exact.velocity),
+            pressure: initial.pressure.or(exact.pressure),
+        }
+    }
+}
+
+impl Source {
+    /// Sets the cells along x, and scales those along the other axes.
+    pub fn set_cells(&mut self, first: usize) -> Result<()> {
+        let scope = scope(self)?;
+        let grid = domain::grid(&Table::root(self, &scope), scope.dimension)?;
+        let scaled = |&count: &usize| {
+            (count as f64 * first as f64 / grid.cells[0] as f64).round().max(1.0) as i64
+        };
+        let cells: toml_edit::Array = grid.shape().iter().map(scaled).collect();
+        self.replace("domain.cells".into(), cells, &format!("--cells {first}"))
+    }
+}

@@ -1,0 +1,88 @@
+//! `[time]` and `[numerics]`.
+
+use super::table::{Entry, Table};
+use crate::error::Result;
+use crate::model::numerics::{Duration, Request};
+use crate::model::{Collision, Lattice, Scheme};
+
+/// The length of the run, and the tolerance of its steady state.
+pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
+    let table = root.table("time")?.only(&["end", "steps", "steady", "ramp"])?;
+    let duration = match table.one_of(&["end", "steps"])? {
+        Some(("end", entry)) => Duration::Seconds(entry.positive()?),
+        Some((_, entry)) => Duration::Steps(entry.whole(0)?),
+        None => {
+            return Err(table.error(
+                "[time] needs `end` in seconds, or `steps`. With `steady`, that is the limit.",
+            ));
+        }
+    };
+    let is_tolerance = |value: f64| value > 0.0 && value < 1.0;
+    Ok((
+        duration,
+        table.optional("steady", |entry| {
+            entry.number_where(is_tolerance, "a tolerance between 0 and 1, such as 1e-4")
+        })?,
+    ))
+}
+
+pub fn request(root: &Table, dimension: usize) -> Result<Request> {
+    let keys = ["scheme", "collision", "lattice", "smagorinsky", "bulk_tau", "tau", "dt"];
+    let table = root.table("numerics")?.only(&keys)?;
+    table.one_of(&["tau", "dt"])?;
+    let above_half = "above 0.5, since the viscosity is (τ − 0.5)/3";
+    let request = Request {
+        scheme: table.optional("scheme", Entry::choice)?,
+        collision: table.optional("collision", Entry::choice)?,
+        lattice: table.optional("lattice", Entry::choice)?,
+        smagorinsky: table.optional("smagorinsky", |entry| {
+            entry.number_where(|c| (0.0..=1.0).contains(&c), "between 0 and 1, usually 0.1 to 0.2")
+        })?,
+        bulk_tau: table
+            .optional("bulk_tau", |entry| entry.number_where(|tau| tau >= 0.5, "0.5 or more"))?,
+        tau: table.optional("tau", |entry| entry.number_where(|tau| tau > 0.5, above_half))?,
+        dt: table.optional("dt", Entry::positive)?,
+        ramp: root.table("time")?.optional("ramp", Entry::not_negative)?,
+    };
+    let refuse = |name: &str, message: String| Err(table.required(name, "")?.error(message));
+    if let Some(lattice) = request.lattice.filter(|lattice| lattice.dimension() < dimension) {
+        return refuse(
+            "lattice",
+            format!(
+                "{lattice} has fewer dimensions than the domain's {dimension}. Remove `lattice` to have it chosen."
+            ),
+        );
+    }
+    let has_bulk_tau = request.bulk_tau.is_some_and(|tau| tau > 0.5);
+    if let Some(collision) =
+        request.collision.filter(|&collision| has_bulk_tau && collision != Collision::Regularized)
+    {
+        return refuse(
+            "bulk_tau",
+            format!(
+                "only `regularized` has a bulk_tau, and the collision is `{collision}`. Remove one of them."
+            ),
+        );
+    }
+    if let Some(scheme) = request.scheme.filter(|&scheme| scheme != Scheme::Balanced) {
+        let unsupported = [
+            (
+                "collision",
+                request.collision.is_some_and(|collision| collision != Collision::Bgk),
+                "the `bgk` collision",
+            ),
+            ("lattice", request.lattice == Some(Lattice::D3Q19), "D1Q3, D2Q9 or D3Q27"),
+            ("smagorinsky", request.smagorinsky.is_some_and(|c| c > 0.0), "no subgrid model"),
+            ("bulk_tau", has_bulk_tau, "a single τ"),
+        ];
+        if let Some((name, _, published)) = unsupported.into_iter().find(|choice| choice.1) {
+            return refuse(
+                name,
+                format!(
+                    "`{scheme}` runs as it was published, with {published}. Remove `{name}`, or use the scheme `balanced`."
+                ),
+            );
+        }
+    }
+    Ok(request)
+}

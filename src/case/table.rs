@@ -1,0 +1,240 @@
+//! Typed access to the tables of a case, with an error that says what would be right.
+
+use toml_edit::{Item, TableLike};
+
+use super::source::{Key, Mark, Source};
+use crate::error::{Error, Result};
+use crate::formula::{self, Formula, Scope};
+use crate::model::Named;
+use crate::text::{number, suggest};
+
+/// A value of the case, and where it stands.
+#[derive(Clone)]
+pub struct Entry<'a> {
+    pub key: Key,
+    item: &'a Item,
+    source: &'a Source,
+    scope: &'a Scope,
+}
+
+/// A table, which may be absent.
+pub struct Table<'a> {
+    pub key: Key,
+    entries: Option<&'a dyn TableLike>,
+    source: &'a Source,
+    scope: &'a Scope,
+}
+
+impl<'a> Table<'a> {
+    pub fn root(source: &'a Source, scope: &'a Scope) -> Self {
+        Self { key: Key::default(), entries: Some(source.document.as_table()), source, scope }
+    }
+
+    pub fn exists(&self) -> bool {
+        self.entries.is_some()
+    }
+
+    pub fn error(&self, message: impl AsRef<str>) -> Error {
+        self.source.marked(&self.key, Mark::Name, message.as_ref())
+    }
+
+    /// Refuses every key that is not listed.
+    pub fn only(self, known: &[&str]) -> Result<Self> {
+        let Some((name, entry)) = self.entries().find(|(name, _)| !known.contains(name)) else {
+            return Ok(self);
+        };
+        let message = format!("unknown key `{}`. {}", entry.key, suggest(name, known));
+        Err(self.source.marked(&entry.key, Mark::Name, &message))
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (&'a str, Entry<'a>)> + use<'a> {
+        let (key, source, scope) = (self.key.clone(), self.source, self.scope);
+        let all = self.entries.into_iter().flat_map(TableLike::iter);
+        all.map(move |(name, item)| (name, Entry { key: key.child(name), item, source, scope }))
+    }
+
+    pub fn get(&self, name: &str) -> Option<Entry<'a>> {
+        let item = self.entries?.get(name)?;
+        Some(Entry { key: self.key.child(name), item, source: self.source, scope: self.scope })
+    }
+
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&Entry<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(name).as_ref().map(read).transpose()
+    }
+
+    pub fn required(&self, name: &str, example: &str) -> Result<Entry<'a>> {
+        self.get(name).ok_or_else(|| {
+            self.error(format!("[{}] needs `{name}`, as in `{name} = {example}`.", self.key))
+        })
+    }
+
+    pub fn table(&self, name: &str) -> Result<Self> {
+        let absent = Self {
+            key: self.key.child(name),
+            entries: None,
+            source: self.source,
+            scope: self.scope,
+        };
+        self.get(name).map_or(Ok(absent), |entry| entry.table())
+    }
+
+    /// The one of several keys that is given, if any.
+    pub fn one_of(&self, names: &[&'static str]) -> Result<Option<(&'static str, Entry<'a>)>> {
+        let mut given = names.iter().filter_map(|&name| Some((name, self.get(name)?)));
+        match (given.next(), given.next()) {
+            (Some((first, _)), Some((second, entry))) => Err(entry.error(format!(
+                "[{}] has both `{first}` and `{second}`. Keep one of them.",
+                self.key
+            ))),
+            (first, _) => Ok(first),
+        }
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn error(&self, message: impl AsRef<str>) -> Error {
+        self.source.error(self.key.clone(), message)
+    }
+
+    pub fn must_be(&self, what: &str) -> Error {
+        self.error(format!("`{}` must be {what}.", self.key))
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.item.is_table_like()
+    }
+
+    pub fn table(&self) -> Result<Table<'a>> {
+        let entries = self.item.as_table_like().ok_or_else(|| {
+            self.must_be(&format!("a table: write `[{}]`, and its keys below", self.key))
+        })?;
+        Ok(Table {
+            key: self.key.clone(),
+            entries: Some(entries),
+            source: self.source,
+            scope: self.scope,
+        })
+    }
+
+    pub fn text(&self) -> Result<&'a str> {
+        let text = self.item.as_str().ok_or_else(|| self.must_be("text in quotes"))?;
+        match text.contains(char::REPLACEMENT_CHARACTER) {
+            true => Err(self.error(
+                "this text is in a code page that the file does not name. Save the file as UTF-8.",
+            )),
+            false => Ok(text),
+        }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        self.item.as_bool().ok_or_else(|| self.must_be("true or false, without quotes"))
+    }
+
+    pub fn choice<T: Named>(&self) -> Result<T> {
+        let name = self.text()?;
+        T::from_name(name.trim()).ok_or_else(|| {
+            self.error(format!(
+                "`{}` cannot be `{}`. {}",
+                self.key,
+                name.escape_debug(),
+                suggest(name, &T::names())
+            ))
+        })
+    }
+
+    /// Parses a formula. If that fails on a name that is not in scope, the error has the name.
+    pub fn formula_in(
+        &self,
+        scope: &Scope,
+    ) -> Result<Formula, (Option<String>, Box<dyn FnOnce() -> Error + '_>)> {
+        let number = self.item.as_float().or(self.item.as_integer().map(|whole| whole as f64));
+        let parsed = match (number, self.item.as_str()) {
+            (Some(number), _) => number.into(),
+            (_, Some(text)) => formula::parse(text, scope).map_err(|fault| {
+                let message = format!("in `{}`: {}", self.key, fault.message);
+                let error =
+                    move || self.source.marked(&self.key, Mark::Within(fault.offset), &message);
+                (fault.unknown, Box::new(error) as Box<_>)
+            })?,
+            _ => return Err((None, Box::new(|| self.must_be("a number, or a formula in quotes")))),
+        };
+        match parsed.constant().is_some_and(|value| !value.is_finite()) {
+            true => Err((None, Box::new(|| self.must_be("finite")))),
+            false => Ok(parsed),
+        }
+    }
+
+    pub fn formula(&self) -> Result<Formula> {
+        self.formula_in(self.scope).map_err(|(_, error)| error())
+    }
+
+    pub fn number(&self) -> Result<f64> {
+        self.formula()?
+            .constant()
+            .ok_or_else(|| self.must_be("a single number, which cannot depend on x, y, z or t"))
+    }
+
+    pub fn number_where(&self, holds: impl Fn(f64) -> bool, what: &str) -> Result<f64> {
+        let value = self.number()?;
+        if holds(value) {
+            Ok(value)
+        } else {
+            Err(self.must_be(&format!("{what}, and it is {}", number(value))))
+        }
+    }
+
+    pub fn positive(&self) -> Result<f64> {
+        self.number_where(|value| value > 0.0, "above 0")
+    }
+
+    pub fn not_negative(&self) -> Result<f64> {
+        self.number_where(|value| value >= 0.0, "0 or more")
+    }
+
+    pub fn whole(&self, least: u64) -> Result<u64> {
+        let is_whole = |value: f64| {
+            (value - value.round()).abs() < 1e-9 && (least as f64..1e18).contains(&value.round())
+        };
+        Ok(self.number_where(is_whole, &format!("a whole number from {least} up"))?.round() as u64)
+    }
+
+    /// The elements of an array, or `None` if this is something else.
+    pub fn elements(&self) -> Option<Vec<Self>> {
+        let element = |index: usize| {
+            Some(Self { key: self.key.child(index), item: self.item.get(index)?, ..*self })
+        };
+        (0..self.item.as_array()?.len()).map(element).collect()
+    }
+
+    /// One entry per axis. Zeros may follow for the axes that the case lacks.
+    pub fn vector<T: From<f64>>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<[T; 3]> {
+        let dimension = self.scope.dimension;
+        let form = || {
+            self.must_be(&format!(
+                "a list with one entry per axis, as in [{}]",
+                ["0"; 3][..dimension].join(", ")
+            ))
+        };
+        let elements =
+            self.elements().filter(|all| (dimension..=3).contains(&all.len())).ok_or_else(form)?;
+        if !elements[dimension..].iter().all(|extra| extra.number().is_ok_and(|value| value == 0.0))
+        {
+            return Err(form());
+        }
+        let part =
+            |axis: usize| if axis < dimension { read(&elements[axis]) } else { Ok(0.0.into()) };
+        Ok([part(0)?, part(1)?, part(2)?])
+    }
+
+    pub fn point(&self) -> Result<[f64; 3]> {
+        self.vector(Self::number)
+    }
+
+    pub fn formulas(&self) -> Result<[Formula; 3]> {
+        self.vector(Self::formula)
+    }
+}

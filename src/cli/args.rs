@@ -1,0 +1,207 @@
+//! The command line. Its names are a promise to scripts.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+
+use crate::case::Source;
+use crate::error::Result;
+use crate::model::{Backend, Lattice, Named, Precision, Scheme};
+use crate::run::{Earlier, Folder};
+use crate::simulation::Options;
+
+/// Flow through packed beds, porous media and particle clouds, by lattice Boltzmann on a GPU or CPU.
+#[derive(Parser)]
+#[command(
+    name = "vanse",
+    version,
+    after_help = "Start with `vanse run packed-bed`, or list more with `vanse cases`."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print one JSON document on standard output, and nothing else
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate a case; write fields, pictures and summary.json
+    Run {
+        #[command(flatten)]
+        case: CaseArgs,
+        #[command(flatten)]
+        output: OutputArgs,
+    },
+    /// Validate a case; print its steps, numerics and memory
+    Check(CaseArgs),
+    /// Run a case with an exact solution on several grids; print errors and orders
+    Converge {
+        #[command(flatten)]
+        case: UnsizedCaseArgs,
+        /// The cells along the first axis of each grid
+        #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,…", value_parser = count)]
+        cells: Vec<usize>,
+        #[command(flatten)]
+        output: OutputArgs,
+    },
+    /// Run a case on the GPU and on the f64 CPU reference; print the largest differences
+    Compare {
+        #[command(flatten)]
+        case: CaseArgs,
+        /// The steps to take
+        #[arg(long, default_value_t = 200, value_name = "N")]
+        steps: u64,
+        /// The largest relative difference that passes [default: 1e-6 in f64, 1e-3 in f32]
+        #[arg(long, value_parser = positive)]
+        tolerance: Option<f64>,
+    },
+    /// Continue the run in a folder from its checkpoint
+    Resume {
+        /// The output folder of an earlier run
+        dir: PathBuf,
+        /// Change when it ends or what it writes, as in `--set time.end=2`
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        #[command(flatten)]
+        engine: EngineArgs,
+    },
+    /// Measure the speed and the memory of an engine
+    Bench {
+        /// The cells along each axis
+        #[arg(long, default_value_t = 128, value_name = "N", value_parser = count)]
+        cells: usize,
+        /// The velocity set, which also sets the dimension
+        #[arg(long, default_value = "D3Q19", ignore_case = true, value_parser = named::<Lattice>())]
+        lattice: Lattice,
+        #[command(flatten)]
+        engine: EngineArgs,
+    },
+    /// List the GPU adapters, with their backend, f64 support and largest grid
+    Devices,
+    /// List the built-in cases, or print one to start from
+    Cases {
+        /// The case to print
+        name: Option<String>,
+    },
+}
+
+fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::names()).try_map(|name| T::from_name(&name).ok_or("unknown name"))
+}
+
+/// A choice that may be left to the program.
+#[derive(Clone, Copy)]
+pub struct Auto<T>(Option<T>);
+
+fn auto<T: Named + Send + Sync>() -> impl TypedValueParser<Value = Auto<T>> {
+    PossibleValuesParser::new([vec!["auto"], T::names()].concat())
+        .map(|name| Auto(T::from_name(&name)))
+}
+
+pub fn count(text: &str) -> Result<usize, &'static str> {
+    text.trim().parse().ok().filter(|&count| count > 0).ok_or("give a whole number from 1 up")
+}
+
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|&value: &f64| value > 0.0 && value.is_finite())
+        .ok_or("give a number above 0, such as 1e-3, without a unit")
+}
+
+#[derive(Args)]
+pub struct EngineArgs {
+    /// `auto` takes a hardware GPU if there is one, and else the CPU; `gpu` also accepts a software adapter
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = auto::<Backend>())]
+    backend: Auto<Backend>,
+    /// Use the GPU whose name contains this
+    #[arg(long, value_name = "TEXT")]
+    adapter: Option<String>,
+    /// The CPU engine's threads [default: one per core]
+    #[arg(long, value_name = "N", value_parser = count)]
+    threads: Option<usize>,
+    /// `auto` is f32, but f64 for `bukreev` and `zhang` where the device has it
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = auto::<Precision>())]
+    precision: Auto<Precision>,
+}
+
+impl EngineArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            backend: self.backend.0,
+            adapter: self.adapter.clone(),
+            threads: self.threads,
+            precision: self.precision.0,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct UnsizedCaseArgs {
+    /// A case file, or the name of a built-in case
+    case: PathBuf,
+    /// Override numerics.scheme
+    #[arg(long, ignore_case = true, value_parser = named::<Scheme>())]
+    scheme: Option<Scheme>,
+    /// Override any key of the case, as in `--set time.end=2`
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}
+
+impl UnsizedCaseArgs {
+    pub fn source(&self, cells: Option<usize>) -> Result<Source> {
+        let mut source = Source::open(&self.case)?;
+        self.set.iter().try_for_each(|assignment| source.set(assignment))?;
+        if let Some(scheme) = self.scheme {
+            source.replace(
+                "numerics.scheme".into(),
+                scheme.name(),
+                &format!("--scheme {scheme}"),
+            )?;
+        }
+        cells.map_or(Ok(()), |cells| source.set_cells(cells))?;
+        Ok(source)
+    }
+}
+
+#[derive(Args)]
+pub struct CaseArgs {
+    #[command(flatten)]
+    case: UnsizedCaseArgs,
+    /// Set the cells along the first axis, and scale the others
+    #[arg(long, value_name = "N", value_parser = count)]
+    cells: Option<usize>,
+}
+
+impl CaseArgs {
+    pub fn source(&self) -> Result<Source> {
+        self.case.source(self.cells)
+    }
+
+    pub fn options(&self) -> Options {
+        self.case.engine.options()
+    }
+}
+
+#[derive(Args)]
+pub struct OutputArgs {
+    /// Where the results go [default: a new folder in `results`]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace earlier results there
+    #[arg(long)]
+    overwrite: bool,
+}
+
+impl OutputArgs {
+    pub fn destination(&self, name: &str) -> (PathBuf, Earlier) {
+        let earlier = if self.overwrite { Earlier::Replace } else { Earlier::Refuse };
+        (self.out.clone().unwrap_or_else(|| Folder::default_path(name, earlier)), earlier)
+    }
+}

@@ -1,0 +1,142 @@
+//! The terminal: results on standard output; logs and the progress bar on standard error; signals.
+
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, MultiProgress, ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::ranks::Ranks;
+use crate::results::summary::Summary;
+use crate::run::{Progress, Run};
+use crate::simulation::Plan;
+use crate::text::number;
+
+pub const INTERRUPTED: u8 = 130;
+/// Where there is no terminal for a bar.
+const BETWEEN_PROGRESS_LINES: Duration = Duration::from_secs(10);
+
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Standard error, around the progress bar.
+struct Log;
+
+impl Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        BARS.suspend(|| std::io::stderr().write(bytes))
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Console {
+    json: bool,
+    pub ranks: Ranks,
+    /// Raised by SIGINT and SIGTERM, once a run can stop in good order.
+    stop: std::sync::OnceLock<Arc<AtomicBool>>,
+}
+
+impl Console {
+    /// Only the first rank speaks.
+    pub fn new(json: bool, ranks: Ranks) -> Self {
+        let level = if ranks.is_first() { log::LevelFilter::Info } else { log::LevelFilter::Error };
+        let _ = env_logger::Builder::new()
+            .filter_module("vanse", level)
+            .parse_env("VANSE_LOG")
+            .target(env_logger::Target::Pipe(Box::new(Log)))
+            .format(|out, record| match record.level() {
+                log::Level::Error => writeln!(out, "error: {}", record.args()),
+                log::Level::Warn => writeln!(out, "warning: {}", record.args()),
+                _ => writeln!(out, "{}", record.args()),
+            })
+            .try_init();
+        Self { json, ranks, stop: Default::default() }
+    }
+
+    /// Prints a command's result, as JSON or as text.
+    pub fn print(&self, value: &impl Serialize, text: impl std::fmt::Display) -> Result<()> {
+        let text = if self.json {
+            serde_json::to_string_pretty(value).map_err(|cause| Error::run(cause.to_string()))?
+        } else {
+            text.to_string()
+        };
+        let written = if self.ranks.is_first() {
+            writeln!(std::io::stdout(), "{}", text.trim_end())
+        } else {
+            Ok(())
+        };
+        written.map_err(|cause| {
+            Error::run(format!(
+                "cannot write to standard output: {cause}. Any result files are complete."
+            ))
+        })
+    }
+
+    pub fn announce(&self, plan: &Plan) {
+        log::info!("{}", plan.describe());
+        plan.setup.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+    }
+
+    /// From here on, a signal asks the run to stop, and a second SIGINT ends the process at once.
+    fn stop_flag(&self) -> &AtomicBool {
+        self.stop.get_or_init(|| {
+            use signal_hook::consts::{SIGINT, SIGTERM};
+            let (stop, impatient) =
+                (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(false)));
+            let _ = signal_hook::flag::register_conditional_shutdown(
+                SIGINT,
+                INTERRUPTED.into(),
+                impatient.clone(),
+            );
+            for (signal, flag) in [(SIGINT, &impatient), (SIGINT, &stop), (SIGTERM, &stop)] {
+                let _ = signal_hook::flag::register(signal, flag.clone());
+            }
+            stop
+        })
+    }
+
+    /// Executes a run under a progress bar.
+    pub fn follow(&self, run: &mut Run) -> Result<Summary> {
+        let (stop, first_step, started) = (self.stop_flag(), run.solver.step(), Instant::now());
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = match self.ranks.is_first() {
+            true => BARS.add(ProgressBar::new(run.solver.setup().numerics.steps).with_style(style)),
+            false => ProgressBar::hidden(),
+        };
+        let (mut last_line, limit) =
+            (started, if run.solver.setup().case.steady.is_some() { "at most " } else { "" });
+        let summary = run.execute(&mut |&Progress { step, steps, mlups, distance }| {
+            let left = started.elapsed().as_secs_f64() * (steps - step) as f64
+                / (step - first_step) as f64;
+            let left = HumanDuration(Duration::from_secs_f64(left.min(1e12)));
+            let distance = distance
+                .map(|distance| format!(", {distance:.1e} from steady"))
+                .unwrap_or_default();
+            let message = format!(
+                "{limit}{left} left, {} MLUPS{distance}",
+                number((mlups * 10.0).round() / 10.0)
+            );
+            if bar.is_hidden() && last_line.elapsed() > BETWEEN_PROGRESS_LINES {
+                log::info!("step {step} of {steps}: {message}");
+                last_line = Instant::now();
+            }
+            bar.set_position(step);
+            bar.set_message(message);
+            stop.load(Ordering::Relaxed)
+        });
+        bar.finish_and_clear();
+        summary
+    }
+}
+
+/// Past the file size limit a write then fails with an error, where it would have killed the process.
+pub fn survive_the_file_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}

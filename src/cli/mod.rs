@@ -1,0 +1,63 @@
+//! The `vanse` command.
+
+mod args;
+mod bench;
+mod compare;
+mod console;
+mod converge;
+mod list;
+mod run;
+
+use std::ffi::OsString;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use args::{Cli, Command};
+use clap::Parser;
+use console::Console;
+
+use crate::error::{Error, Result};
+use crate::ranks::Ranks;
+
+fn execute(console: &Console, command: &Command) -> Result<u8> {
+    match command {
+        Command::Run { case, output } => run::run(console, case, output),
+        Command::Check(case) => run::check(console, case),
+        Command::Converge { case, cells, output } => {
+            converge::converge(console, case, cells, output)
+        }
+        Command::Compare { case, steps, tolerance } => {
+            compare::compare(console, case, *steps, *tolerance)
+        }
+        Command::Resume { dir, set, engine } => run::resume(console, dir, set, &engine.options()),
+        Command::Bench { cells, lattice, engine } => {
+            bench::bench(console, *cells, *lattice, &engine.options())
+        }
+        Command::Devices => list::devices(console),
+        Command::Cases { name } => list::cases(console, name.as_deref()),
+    }
+}
+
+/// Runs the `vanse` command with the given arguments, the program's name first, and returns its
+/// exit status. It takes over the process's logger and signals.
+pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
+    let console = Console::new(cli.json, Ranks::SOLO);
+    console::survive_the_file_size_limit();
+    std::panic::set_hook(Box::new(|fault| {
+        let place = fault.location().map(ToString::to_string).unwrap_or_default();
+        log::error!("{} ({place})", fault.payload_as_str().unwrap_or("unknown fault"));
+    }));
+    let outcome = catch_unwind(AssertUnwindSafe(|| execute(&console, &cli.command))).unwrap_or_else(|_| {
+        Err(Error::run("that is a fault in vanse or in a driver, not in your input. Please report it with your case. Results written earlier are intact."))
+    });
+    outcome.unwrap_or_else(|error| {
+        log::error!("{error}");
+        if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    })
+}

@@ -1,0 +1,97 @@
+//! The populations that cross to another rank.
+//!
+//! For an odd step a rank borrows the slots in its neighbours' layers that its own cells address,
+//! and afterwards gives them back.
+
+use super::layout::Layout;
+use super::simd::Real;
+use super::streaming::{Address, Streaming};
+use crate::ranks::Ranks;
+
+/// Indices into the populations, for the side below and the side above. Both ranks list the links
+/// that they share in the same order: that of the lender's slots.
+#[derive(Default)]
+pub struct Halo {
+    lent: [Vec<usize>; 2],
+    borrowed: [Vec<usize>; 2],
+}
+
+impl Halo {
+    pub fn new<T: Real>(
+        layout: &Layout,
+        streaming: &Streaming,
+        void_fraction: Option<&[T]>,
+    ) -> Self {
+        let (mut halo, owned, size) =
+            (Self::default(), layout.slab.owned(), layout.population_layer());
+        for side in (0..2).filter(|&side| layout.slab.has_neighbour(side)) {
+            let layer = [owned.start, owned.end - 1][side];
+            for row in 0..layout.rows {
+                let links = streaming.row(layout, layer, row);
+                let mut patches = links.patches.iter().peekable();
+                for x in 0..layout.grid.cells[0] {
+                    if void_fraction
+                        .is_some_and(|phi| phi[layout.field_row(layer, row) + x] == T::default())
+                    {
+                        continue;
+                    }
+                    for i in 1..layout.q {
+                        let patch = patches
+                            .next_if(|patch| (patch.x as usize, patch.direction.into()) == (x, i));
+                        let address =
+                            patch.map_or(links.kind.regular[i], |patch| links.real_address(patch));
+                        if address.layer == 2 * side {
+                            let beyond = layout.around(layer)[address.layer];
+                            halo.borrowed[side].push(beyond * size + links.index(x, &address));
+                            halo.lent[side].push(layer * size + links.index(x, &Address::own(i)));
+                        }
+                    }
+                }
+            }
+            halo.borrowed[side].sort_unstable();
+            halo.lent[side].sort_unstable();
+        }
+        halo
+    }
+
+    /// Before an odd step. `meanwhile` must leave the lent slots alone.
+    pub fn borrow<T: Real>(
+        &self,
+        ranks: &Ranks,
+        populations: &mut [T],
+        meanwhile: impl FnOnce(&mut [T]),
+    ) {
+        transfer(ranks, populations, [&self.lent, &self.borrowed], meanwhile);
+    }
+
+    /// After an odd step.
+    pub fn give_back<T: Real>(
+        &self,
+        ranks: &Ranks,
+        populations: &mut [T],
+        meanwhile: impl FnOnce(&mut [T]),
+    ) {
+        transfer(ranks, populations, [&self.borrowed, &self.lent], meanwhile);
+    }
+}
+
+fn transfer<T: Real>(
+    ranks: &Ranks,
+    populations: &mut [T],
+    [from, to]: [&[Vec<usize>; 2]; 2],
+    meanwhile: impl FnOnce(&mut [T]),
+) {
+    if ranks.size() == 1 {
+        return meanwhile(populations);
+    }
+    let outgoing = from.each_ref().map(|slots| {
+        let values: Vec<T> = slots.iter().map(|&slot| populations[slot]).collect();
+        bytemuck::cast_slice(&values).to_vec()
+    });
+    let incoming = ranks.exchange(outgoing, || meanwhile(populations));
+    for (slots, bytes) in to.iter().zip(incoming) {
+        for (&slot, value) in slots.iter().zip(bytes.chunks_exact(size_of::<T>())) {
+            populations[slot] = bytemuck::pod_read_unaligned(value);
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! The CPU engine: SIMD chosen at run time, threads, and streaming in place.
+
+mod boundary;
+mod halo;
+mod layer;
+mod layout;
+mod medium;
+mod row;
+mod simd;
+mod streaming;
+mod strips;
+mod sweep;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use fearless_simd::Level;
+
+use self::boundary::Boundary;
+use self::halo::Halo;
+use self::layer::Stepper;
+use self::layout::{Buffer, Layout};
+use self::medium::Channels;
+use self::simd::Real;
+use self::streaming::Streaming;
+use self::sweep::{Pass, Passes, Schedule, Window};
+use super::{CellState, Channel, Engine, Footprint, Medium, Problem, StateSource, Survey};
+use crate::error::{Error, Result};
+use crate::model::{Faces, Grid, Precision, Slab};
+use crate::ranks::Ranks;
+
+pub fn instruction_set() -> &'static str {
+    row::instruction_set(Level::new())
+}
+
+/// Padding included.
+pub fn stored_cells_per_layer(grid: &Grid, precision: Precision) -> usize {
+    let layout =
+        Layout::new(grid, Slab::new(grid, &Faces::PERIODIC, 0..1, 0), 1, precision.bytes());
+    if grid.dimension == 1 { 1 } else { layout.rows * layout.stride }
+}
+
+pub fn build<T: Real>(problem: &Problem, threads: usize, ranks: &Ranks) -> Result<Box<dyn Engine>> {
+    Ok(Box::new(CpuEngine::<T>::new(problem, threads, ranks, Level::new())?))
+}
+
+pub(super) struct CpuEngine<T> {
+    pool: rayon::ThreadPool,
+    state: State<T>,
+}
+
+struct State<T> {
+    stepper: Stepper<T>,
+    schedule: Schedule,
+    halo: Halo,
+    ranks: Ranks,
+    populations: Buffer<T>,
+    step: u64,
+    /// Whether the next step is an odd one of the AA pattern.
+    odd: bool,
+}
+
+fn solids<'a, T: Real>(problem: &Problem, channels: &'a Channels<T>) -> Option<&'a [T]> {
+    channels.stored(Channel::VOID_FRACTION).filter(|_| problem.has_solids())
+}
+
+impl<T: Real> CpuEngine<T> {
+    pub(super) fn new(
+        problem: &Problem,
+        threads: usize,
+        ranks: &Ranks,
+        level: Level,
+    ) -> Result<Self> {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
+                Error::run(format!(
+                    "cannot start {threads} threads: {cause}\nAsk for fewer with --threads."
+                ))
+            })?;
+        let grid = &problem.grid;
+        // A line of cells is a single row, and so a single layer here.
+        let slab = match grid.dimension {
+            1 => Slab::new(&Grid { cells: [1; 3], ..*grid }, &problem.faces, 0..1, 0),
+            _ => problem.slab(ranks.layers(grid)),
+        };
+        let layout = Layout::new(grid, slab, problem.lattice.q(), size_of::<T>());
+        let state = pool.install(|| {
+            let populations = Buffer::new(layout.slab.stored_layers() * layout.population_layer())?;
+            let channels = Channels::new(&layout, problem)?;
+            let streaming = Streaming::new(&layout, problem, solids(problem, &channels));
+            let (schedule, halo) = (
+                Schedule::new(&layout, threads),
+                Halo::new(&layout, &streaming, solids(problem, &channels)),
+            );
+            let stepper = Stepper {
+                problem: problem.clone(),
+                level,
+                kernel: row::kernel(problem),
+                boundary: Boundary::new(&layout, problem, 0, solids(problem, &channels)),
+                inside: (0..layout.length).map(|x| T::from(x < grid.cells[0])).collect(),
+                channels,
+                streaming,
+                layout,
+            };
+            Ok::<_, Error>(State {
+                stepper,
+                schedule,
+                halo,
+                ranks: *ranks,
+                populations,
+                step: 0,
+                odd: false,
+            })
+        })?;
+        Ok(Self { pool, state })
+    }
+
+    /// Runs `work` on the engine's threads, with the medium brought to the current step.
+    fn with_state<R: Send>(&mut self, work: impl FnOnce(&mut State<T>) -> R + Send) -> Result<R> {
+        Ok(self.pool.install(|| {
+            self.state.prepare();
+            work(&mut self.state)
+        }))
+    }
+}
+
+impl<T: Real> State<T> {
+    fn prepare(&mut self) {
+        let Stepper { channels, layout, problem, .. } = &mut self.stepper;
+        channels.prepare(layout, problem, self.step);
+    }
+
+    fn advance(&mut self, steps: u64) {
+        let (end, problem) = (self.step + steps, &self.stepper.problem);
+        let has_timed_faces = (0..6).any(|face| problem.is_face_timed(face));
+        let is_fixed = !has_timed_faces && !problem.medium.changes();
+        while self.step < end {
+            if !is_fixed {
+                self.prepare();
+            }
+            if has_timed_faces {
+                let Stepper { layout, problem, channels, .. } = &self.stepper;
+                self.stepper.boundary =
+                    Boundary::new(layout, problem, self.step, solids(problem, channels));
+            }
+            let (even, odd) = (!self.odd, self.odd || (is_fixed && end - self.step > 1));
+            self.sweep(even, odd);
+            (self.step, self.odd) = (self.step + u64::from(even) + u64::from(odd), !odd);
+        }
+    }
+
+    /// An even step, an odd step, or both in one pass.
+    fn sweep(&mut self, with_even: bool, with_odd: bool) {
+        let Self { stepper, schedule, halo, ranks, populations, step, .. } = self;
+        let layout = &stepper.layout;
+        let even: &Pass<T> = &|window, layer| stepper.step(window, layer, *step, false);
+        let odd: &Pass<T> =
+            &|window, layer| stepper.step(window, layer, *step + u64::from(with_even), true);
+        let passes = Passes { even: with_even.then_some(even), odd: with_odd.then_some(odd) };
+        let on_rim = |populations: &mut [T], pass: &Pass<T>| {
+            let window = Window::whole(layout, populations);
+            schedule.rim.iter().for_each(|&layer| pass(&window, layer));
+        };
+        let blocks = |populations: &mut [T]| schedule.blocks(layout, populations, &passes);
+        let seams = |populations: &mut [T]| schedule.seams(layout, populations, odd);
+        if with_even {
+            on_rim(populations, even);
+            halo.borrow(ranks, populations, blocks);
+        }
+        if with_odd {
+            on_rim(populations, odd);
+            halo.give_back(ranks, populations, |populations| {
+                if !with_even {
+                    blocks(populations);
+                }
+                seams(populations);
+            });
+        }
+    }
+
+    fn survey(&mut self, watched: &[usize]) -> Survey {
+        let Self { stepper, schedule, populations, odd, .. } = self;
+        let layout = &stepper.layout;
+        let found: Vec<_> = (0..layout.slab.stored_layers()).map(|_| OnceLock::new()).collect();
+        let look: &Pass<T> = &|window, layer| {
+            found[layer].get_or_init(|| stepper.survey(window, layer, *odd, watched));
+        };
+        schedule.blocks(layout, populations, &Passes { even: None, odd: Some(look) });
+        schedule.seams(layout, populations, look);
+        let window = Window::whole(layout, populations);
+        schedule.rim.iter().for_each(|&layer| look(&window, layer));
+        let (layers, watched): (_, Vec<_>) =
+            found.into_iter().filter_map(OnceLock::into_inner).unzip();
+        Survey { layers, watched: watched.concat() }
+    }
+
+    /// Calls `read` with the layer and the row of each row in a run of cells.
+    fn read_rows<R>(
+        &mut self,
+        cells: Range<usize>,
+        read: impl Fn(&Stepper<T>, &Window<T>, [usize; 2], &mut Vec<R>),
+    ) -> Vec<R> {
+        let (layout, mut out) = (&self.stepper.layout, Vec::new());
+        let window = Window::whole(layout, &mut self.populations);
+        for first in cells.step_by(layout.grid.cells[0]) {
+            read(&self.stepper, &window, layout.locate(first).into(), &mut out);
+        }
+        out
+    }
+}
+
+impl<T: Real> Engine for CpuEngine<T> {
+    fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()> {
+        let State { stepper: Stepper { layout, .. }, populations, ranks, .. } = &mut self.state;
+        let (nx, q) = (layout.grid.cells[0], layout.q);
+        for cells in layout.grid.chunks(ranks.layers(&layout.grid)) {
+            for (first, values) in cells.clone().step_by(nx).zip(source(cells)?.chunks(nx * q)) {
+                let (layer, row) = layout.locate(first);
+                let slots = &mut populations
+                    [layer * layout.population_layer() + layout.population_row(row)..];
+                for (x, h) in values.chunks(q).enumerate() {
+                    h.iter()
+                        .enumerate()
+                        .for_each(|(i, &h)| slots[i * layout.stride + x] = T::rounded(h));
+                }
+            }
+        }
+        (self.state.step, self.state.odd) = (step, false);
+        Ok(())
+    }
+
+    fn advance(&mut self, steps: u64) -> Result<()> {
+        self.with_state(|state| state.advance(steps))
+    }
+
+    fn survey(&mut self, watched: &[usize]) -> Result<Survey> {
+        self.with_state(|state| state.survey(watched))
+    }
+
+    fn fields(&mut self, cells: Range<usize>) -> Result<Vec<CellState>> {
+        let odd = self.state.odd;
+        self.with_state(|state| {
+            state.read_rows(cells, |stepper, window, [layer, row], out| {
+                stepper.observe(window, layer, row..row + 1, odd, |_, state| out.push(state));
+            })
+        })
+    }
+
+    fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+        let odd = self.state.odd;
+        self.with_state(|state| {
+            state.read_rows(cells, |stepper, window, [layer, row], out| {
+                stepper.read(window, layer, row, odd, out)
+            })
+        })
+    }
+
+    fn set_medium(&mut self, medium: &Medium) -> Result<()> {
+        let Stepper { channels, layout, problem, .. } = &mut self.state.stepper;
+        problem.medium = medium.clone();
+        self.pool.install(|| channels.upload(layout, problem));
+        Ok(())
+    }
+
+    fn footprint(&self) -> Footprint {
+        let State { stepper, populations, .. } = &self.state;
+        let (populations, tables) =
+            (size_of_val(&**populations), stepper.streaming.bytes() + stepper.boundary.bytes());
+        let stored = (populations + stepper.channels.bytes() + tables) as u64;
+        Footprint { stored, touched: stored }
+    }
+}

@@ -1,0 +1,242 @@
+//! Streaming in place, by the AA pattern of Bailey et al.
+//!
+//! A cell has one address per direction: it reads h_i there, and writes out_ī back. On an even step
+//! that is its own slot i. On an odd step it is the slot where the source of h_i left it. So each
+//! slot belongs to one cell per step, and one array is enough.
+//!
+//! The kernel uses one offset per direction for a whole row. The few links for which that is wrong,
+//! at the row's ends and at solids, are patched: the offset leads to a slot that nothing else uses,
+//! and the value is copied there before the row and back after it.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::layout::Layout;
+use super::simd::Real;
+use crate::engine::Problem;
+use crate::model::{Faces, MAX_Q, opposite};
+
+/// The populations of the layers behind, at and ahead of a row.
+pub type Layers<'a, T> = [&'a [Cell<T>]; 3];
+
+/// Where a link leads from a cell, in terms that hold for every row of one kind.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Address {
+    /// An index into [`Layers`].
+    pub layer: usize,
+    pub rows: isize,
+    pub cells: isize,
+    pub slot: usize,
+}
+
+impl Address {
+    pub fn own(slot: usize) -> Self {
+        Self { layer: 1, rows: 0, cells: 0, slot }
+    }
+
+    /// From a cell's slot 0 to the population, within the address's layer.
+    pub fn population(&self, layout: &Layout) -> isize {
+        (self.rows * layout.q as isize + self.slot as isize) * layout.stride as isize + self.cells
+    }
+
+    /// From a cell to the source cell, within the address's layer.
+    pub fn field(&self, layout: &Layout) -> isize {
+        self.rows * layout.stride as isize + self.cells
+    }
+}
+
+/// The odd step's addresses in the rows that touch the same faces.
+#[derive(Debug, Clone, Default)]
+pub struct RowKind {
+    /// What the kernel uses for the whole row.
+    pub regular: [Address; MAX_Q],
+    /// What holds for the cell at the end of the row from which the direction comes.
+    pub at_end: [Address; MAX_Q],
+    /// `regular`, as offsets.
+    pub populations: [isize; MAX_Q],
+    pub fields: [isize; MAX_Q],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Obstacle {
+    Solid,
+    RowEnd,
+}
+
+/// A link whose address is not the regular one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Patch {
+    pub x: u32,
+    pub direction: u8,
+    pub obstacle: Obstacle,
+}
+
+pub struct Streaming {
+    kinds: Vec<RowKind>,
+    /// Each distinct list once: the rows of a tube or a periodic box share theirs.
+    patch_lists: Vec<Box<[Patch]>>,
+    list_of_row: Vec<u32>,
+}
+
+fn kind_index(layout: &Layout, [_, y, z]: [usize; 3]) -> usize {
+    let [_, ny, nz] = layout.grid.cells;
+    let ends = [y == 0, y == ny - 1, z == 0, z == nz - 1];
+    ends.iter().fold(0, |index, &at_end| 2 * index + usize::from(at_end))
+}
+
+/// The address of direction `i` for the cell at `position`, solids aside.
+fn address(
+    layout: &Layout,
+    problem: &Problem,
+    faces: &Faces,
+    position: [usize; 3],
+    i: usize,
+) -> Address {
+    let (grid, c) = (&layout.grid, problem.lattice.velocities()[i]);
+    let Some((source, leaving)) = faces.source(grid, position, c) else { return Address::own(i) };
+    let (axis, apart) =
+        (grid.layer_axis(), |axis: usize| source[axis] as isize - position[axis] as isize);
+    let crosses_layers = grid.dimension > 1 && leaving[axis] == c[axis];
+    Address {
+        layer: if crosses_layers { (1 - c[axis]) as usize } else { 1 },
+        rows: if grid.dimension == 3 { apart(1) } else { 0 },
+        cells: apart(0),
+        slot: opposite(problem.lattice.direction(leaving)),
+    }
+}
+
+impl RowKind {
+    fn new(layout: &Layout, problem: &Problem, [_, y, z]: [usize; 3]) -> Self {
+        let mut kind = Self::default();
+        // In a row too long to have ends, no link meets an x face.
+        let mut endless = layout.clone();
+        endless.grid.cells[0] = 3;
+        for (i, c) in problem.lattice.velocities().iter().enumerate() {
+            let end = if c[0] > 0 { 0 } else { layout.grid.cells[0] - 1 };
+            kind.regular[i] = address(&endless, problem, &problem.faces, [1, y, z], i);
+            kind.at_end[i] = address(layout, problem, &problem.faces, [end, y, z], i);
+            kind.populations[i] = kind.regular[i].population(layout);
+            kind.fields[i] = kind.regular[i].field(layout);
+        }
+        kind
+    }
+
+    /// `is_solid` tells of the cell that an address leads to from x.
+    fn patches(
+        &self,
+        problem: &Problem,
+        is_solid: impl Fn(usize, &Address) -> bool,
+    ) -> Box<[Patch]> {
+        let (last, mut patches) = (problem.grid.cells[0] - 1, Vec::new());
+        let step = if problem.has_solids() { 1 } else { last.max(1) };
+        for x in (0..=last).step_by(step).filter(|&x| !is_solid(x, &Address::own(0))) {
+            for (i, c) in problem.lattice.velocities().iter().enumerate().skip(1) {
+                let is_at_end = (c[0] > 0 && x == 0) || (c[0] < 0 && x == last);
+                let address = if is_at_end { &self.at_end[i] } else { &self.regular[i] };
+                let obstacle = match is_solid(x, address) {
+                    true => Obstacle::Solid,
+                    false if *address != self.regular[i] => Obstacle::RowEnd,
+                    false => continue,
+                };
+                patches.push(Patch { x: x as u32, direction: i as u8, obstacle });
+            }
+        }
+        patches.into()
+    }
+}
+
+impl Streaming {
+    /// `void_fraction` is the stored field, if there are solids in it.
+    pub fn new<T: Real>(layout: &Layout, problem: &Problem, void_fraction: Option<&[T]>) -> Self {
+        let mut kinds = vec![RowKind::default(); 16];
+        let [_, ny, nz] = layout.grid.cells;
+        for y in [0, ny / 2, ny - 1] {
+            for z in [0, nz / 2, nz - 1] {
+                kinds[kind_index(layout, [0, y, z])] = RowKind::new(layout, problem, [0, y, z]);
+            }
+        }
+        let (mut lists, mut list_of_row) = (HashMap::new(), Vec::new());
+        for layer in layout.slab.owned() {
+            let patches_of = |row: usize| {
+                let rows = layout.around(layer).map(|layer| layout.field_row(layer, row));
+                let is_solid = |x: usize, address: &Address| {
+                    let index =
+                        (rows[address.layer] + x).wrapping_add_signed(address.field(layout));
+                    void_fraction.is_some_and(|phi| phi[index] == T::default())
+                };
+                kinds[kind_index(layout, layout.position(layer, row))].patches(problem, is_solid)
+            };
+            for patches in (0..layout.rows).into_par_iter().map(patches_of).collect::<Vec<_>>() {
+                let next = lists.len() as u32;
+                list_of_row.push(*lists.entry(patches).or_insert(next));
+            }
+        }
+        let mut patch_lists = vec![Box::default(); lists.len()];
+        lists.into_iter().for_each(|(patches, index)| patch_lists[index as usize] = patches);
+        Self { kinds, patch_lists, list_of_row }
+    }
+
+    pub fn row<'a>(&'a self, layout: &'a Layout, layer: usize, row: usize) -> RowLinks<'a> {
+        let list = self.list_of_row[(layer - layout.slab.halo) * layout.rows + row];
+        RowLinks {
+            layout,
+            start: layout.population_row(row),
+            kind: &self.kinds[kind_index(layout, layout.position(layer, row))],
+            patches: &self.patch_lists[list as usize],
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let lists: usize = self.patch_lists.iter().map(|list| size_of_val(&**list)).sum();
+        lists + size_of_val(&*self.list_of_row)
+    }
+}
+
+/// The links of one row.
+pub struct RowLinks<'a> {
+    layout: &'a Layout,
+    start: usize,
+    pub kind: &'a RowKind,
+    pub patches: &'a [Patch],
+}
+
+impl RowLinks<'_> {
+    /// The index, within its layer, of the population at an address from x.
+    pub fn index(&self, x: usize, address: &Address) -> usize {
+        (self.start + x).wrapping_add_signed(address.population(self.layout))
+    }
+
+    /// Which of the [`Layers`] holds the strip of direction `i`, and where it starts.
+    #[inline(always)]
+    pub fn strip(&self, odd: bool, i: usize) -> (usize, usize) {
+        match odd {
+            true => (
+                self.kind.regular[i].layer,
+                self.start.wrapping_add_signed(self.kind.populations[i]),
+            ),
+            false => (1, self.start + i * self.layout.stride),
+        }
+    }
+
+    /// Where a patched link's population really is on an odd step.
+    pub fn real_address(&self, patch: &Patch) -> Address {
+        match patch.obstacle {
+            Obstacle::Solid => Address::own(patch.direction.into()),
+            Obstacle::RowEnd => self.kind.at_end[usize::from(patch.direction)],
+        }
+    }
+
+    /// Each patch's regular slot and real slot.
+    pub fn patched<'b, T>(
+        &'b self,
+        layers: &'b Layers<'b, T>,
+    ) -> impl Iterator<Item = [&'b Cell<T>; 2]> {
+        self.patches.iter().map(move |patch| {
+            let (x, real) = (patch.x as usize, self.real_address(patch));
+            let (layer, start) = self.strip(true, patch.direction.into());
+            [&layers[layer][start + x], &layers[real.layer][self.index(x, &real)]]
+        })
+    }
+}

@@ -1,0 +1,306 @@
+//! The GPU engine: WGSL kernels, specialised to the case, between ping-pong storage buffers.
+
+mod device;
+mod pipelines;
+mod readback;
+mod recorder;
+mod shader;
+mod storage;
+#[cfg(test)]
+pub mod tests;
+
+use std::ops::Range;
+
+pub use self::device::{Adapter, AdapterInfo, Gpu};
+use self::pipelines::{Kernel, Pipelines};
+use self::recorder::Recorder;
+use self::storage::SlabBuffers;
+use super::{CellState, Engine, Footprint, Medium, Problem, StateSource, Survey};
+use crate::error::{Error, Result};
+use crate::formula::Program;
+use crate::model::{Precision, Scheme, opposite};
+use crate::ranks::Ranks;
+
+pub fn build(
+    gpu: &Gpu,
+    problem: &Problem,
+    precision: Precision,
+    ranks: &Ranks,
+) -> Result<Box<dyn Engine>> {
+    Ok(Box::new(GpuEngine::new(gpu, problem, precision, ranks)?))
+}
+
+struct GpuEngine {
+    gpu: Gpu,
+    problem: Problem,
+    precision: Precision,
+    ranks: Ranks,
+    recorder: Recorder,
+    slabs: Vec<SlabBuffers>,
+    /// Per slab, for each value of `current`.
+    bindings: Vec<[wgpu::BindGroup; 2]>,
+    faces: wgpu::Buffer,
+    /// The population buffer that holds what the last collision sent out.
+    current: usize,
+    step: u64,
+    /// The step at which the channels stand.
+    prepared: Option<u64>,
+    medium_changes: bool,
+    /// The kernel whose result is in the other population buffer.
+    idle_holds: Option<Kernel>,
+}
+
+impl GpuEngine {
+    fn new(gpu: &Gpu, problem: &Problem, precision: Precision, ranks: &Ranks) -> Result<Self> {
+        if precision == Precision::F64 && !gpu.has_f64() {
+            return Err(Error::input(format!(
+                "{} has no f64. Use `--precision f32`, or `--backend cpu`.",
+                gpu.name()
+            )));
+        }
+        let (wgsl, plan) =
+            (shader::compose(problem, precision)?, storage::plan(gpu, problem, precision, ranks)?);
+        let mut slabs: Vec<SlabBuffers> = Vec::new();
+        for slab in &plan {
+            let next = SlabBuffers::new(gpu, problem, precision, slab.clone());
+            if gpu.is_out_of_memory() {
+                let layers = ranks.layers(&problem.grid).len() as u64;
+                let needed = next.size() * layers / slab.layers.len() as u64;
+                let taken = slabs.iter().map(SlabBuffers::size).sum::<u64>().max(next.size() / 4);
+                return Err(super::too_large(problem.grid.shape(), needed, taken));
+            }
+            slabs.push(next);
+        }
+        let recorder = Recorder::new(gpu, Pipelines::new(gpu, wgsl));
+        let table = precision.encode((0..6).flat_map(|face| problem.face_table(face, 0)).flatten());
+        let (faces, no_list) =
+            (gpu.storage("faces", table.len() as u64), gpu.storage("watched", 0));
+        gpu.queue.write_buffer(&faces, 0, &table);
+        let bind = |slab: &SlabBuffers| {
+            [0, 1]
+                .map(|current| slab.bind(gpu, &recorder, current, [&faces, &no_list, &slab.report]))
+        };
+        let bindings = slabs.iter().map(bind).collect();
+        let mut engine = Self {
+            gpu: gpu.clone(),
+            problem: problem.clone(),
+            precision,
+            ranks: *ranks,
+            recorder,
+            slabs,
+            bindings,
+            faces,
+            current: 0,
+            step: 0,
+            prepared: None,
+            medium_changes: false,
+            idle_holds: None,
+        };
+        engine.set_medium(&problem.medium)?;
+        Ok(engine)
+    }
+
+    fn dispatch(&mut self, kernel: Kernel, slabs: impl Iterator<Item = usize>) -> Result<()> {
+        self.dispatch_at(self.step, kernel, slabs)
+    }
+
+    fn dispatch_at(
+        &mut self,
+        step: u64,
+        kernel: Kernel,
+        mut slabs: impl Iterator<Item = usize>,
+    ) -> Result<()> {
+        slabs.try_for_each(|index| {
+            let slab = &self.slabs[index];
+            let invocations = match kernel {
+                Kernel::Channels | Kernel::Quadrature => slab.stored_cells(),
+                Kernel::Faces => shader::face_starts(&self.problem)[6],
+                _ => slab.cells().len(),
+            };
+            self.recorder.dispatch(kernel, &self.bindings[index][self.current], step, invocations)
+        })
+    }
+
+    /// Brings the channels to the current step. They then also hold how φ̃ changed since the last.
+    fn prepare(&mut self) -> Result<()> {
+        let (step, is_paper) = (self.step, self.problem.scheme != Scheme::Balanced);
+        let before = match self.prepared {
+            Some(prepared) if prepared == step || !self.medium_changes => return Ok(()),
+            Some(prepared) if prepared + 1 == step => None,
+            _ => is_paper.then(|| step.saturating_sub(1)),
+        };
+        let kernels = [
+            (Kernel::Channels, self.medium_changes),
+            (Kernel::Gradient, is_paper),
+            (Kernel::Quadrature, is_paper),
+        ];
+        for step in before.into_iter().chain([step]) {
+            for (kernel, _) in kernels.into_iter().filter(|kernel| kernel.1) {
+                self.dispatch_at(step, kernel, 0..self.slabs.len())?;
+            }
+        }
+        self.prepared = Some(step);
+        Ok(())
+    }
+
+    /// The directions that leave a slab on a side.
+    fn leaving(&self, side: usize) -> Vec<usize> {
+        let (velocities, axis) =
+            (self.problem.lattice.velocities(), self.problem.grid.layer_axis());
+        (0..velocities.len()).filter(|&i| velocities[i][axis] == [-1, 1][side]).collect()
+    }
+
+    /// Runs a kernel that writes populations, fills the halos, and swaps the buffers.
+    fn sweep(&mut self, kernel: Option<Kernel>) -> Result<()> {
+        let (count, written) = (self.slabs.len(), 1 - self.current);
+        let run = |engine: &mut Self, slabs: Vec<usize>| {
+            kernel.map_or(Ok(()), |kernel| engine.dispatch(kernel, slabs.into_iter()))
+        };
+        if self.ranks.size() == 1 {
+            run(self, (0..count).collect())?;
+        } else {
+            let (ends, leaving) = ([0, count - 1], [0, 1].map(|side| self.leaving(side)));
+            run(self, ends[..count.min(2)].to_vec())?;
+            self.recorder.submit()?;
+            let downloads = [0, 1].map(|side| {
+                let slab = &self.slabs[ends[side]];
+                let part = |&i: &usize| (&slab.populations[written], slab.edge(i, side)[0].clone());
+                let sent = leaving[side].iter().filter(|_| slab.slab.has_neighbour(side));
+                self.gpu.download(&sent.map(part).collect::<Vec<_>>())
+            });
+            run(self, (1..count - 1).collect())?;
+            self.recorder.submit()?;
+            let [below, above] = downloads.map(device::Download::finish);
+            for (side, bytes) in self.ranks.exchange([below?, above?], || {}).iter().enumerate() {
+                let (slab, arriving) = (&self.slabs[ends[side]], &leaving[1 - side]);
+                for (&i, layer) in
+                    arriving.iter().zip(bytes.chunks((bytes.len() / arriving.len()).max(1)))
+                {
+                    self.gpu.queue.write_buffer(
+                        &slab.populations[written],
+                        slab.edge(i, side)[1].start,
+                        layer,
+                    );
+                }
+            }
+        }
+        self.copy_halos(written);
+        (self.current, self.idle_holds) = (written, None);
+        Ok(())
+    }
+
+    /// Between the slabs of this device.
+    fn copy_halos(&mut self, buffer: usize) {
+        let count = self.slabs.len();
+        let wraps = self.ranks.size() == 1 && self.slabs[0].slab.has_neighbour(0);
+        for lower in 0..count - usize::from(!wraps) {
+            let pair = [&self.slabs[(lower + 1) % count], &self.slabs[lower]];
+            for side in 0..2 {
+                let (from, to) = (pair[side], pair[1 - side]);
+                for i in self.leaving(side) {
+                    let ([sent, _], [_, halo]) = (from.edge(i, side), to.edge(i, 1 - side));
+                    let (from, to) = (&from.populations[buffer], &to.populations[buffer]);
+                    self.recorder.encoder().copy_buffer_to_buffer(
+                        from,
+                        sent.start,
+                        to,
+                        halo.start,
+                        sent.end - sent.start,
+                    );
+                }
+            }
+        }
+    }
+}
+
+impl Engine for GpuEngine {
+    fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()> {
+        let (grid, q) = (self.problem.grid, self.problem.lattice.q());
+        for cells in grid.chunks(self.ranks.layers(&grid)) {
+            let values = source(cells.clone())?;
+            for slab in &self.slabs {
+                let Some((own, stored)) = slab.share_of(&cells) else { continue };
+                for i in 0..q {
+                    let plane = self
+                        .precision
+                        .encode(own.clone().map(|cell| values[(cell - cells.start) * q + i]));
+                    let offset = slab.bytes(opposite(i), &stored).start;
+                    self.gpu.queue.write_buffer(
+                        &slab.populations[1 - self.current],
+                        offset,
+                        &plane,
+                    );
+                }
+            }
+            self.recorder.submit()?;
+        }
+        self.step = step;
+        self.sweep(None)?;
+        self.sweep(Some(Kernel::Unstream))?;
+        self.recorder.finish()
+    }
+
+    fn advance(&mut self, steps: u64) -> Result<()> {
+        let has_timed_faces = (0..6).any(|face| self.problem.is_face_timed(face));
+        let kernel = if self.problem.streaming_only { Kernel::StreamOnly } else { Kernel::Advance };
+        self.recorder.longest_submit = 0.0;
+        for _ in 0..steps {
+            self.prepare()?;
+            if has_timed_faces {
+                self.dispatch(Kernel::Faces, 0..1)?;
+            }
+            self.sweep(Some(kernel))?;
+            self.step += 1;
+        }
+        self.recorder.finish()?;
+        log::debug!("{steps} steps; the longest submit took {:.3} s", self.recorder.longest_submit);
+        Ok(())
+    }
+
+    fn survey(&mut self, watched: &[usize]) -> Result<Survey> {
+        self.read_survey(watched)
+    }
+
+    fn fields(&mut self, cells: Range<usize>) -> Result<Vec<CellState>> {
+        self.read_fields(cells)
+    }
+
+    fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+        self.read_populations(cells)
+    }
+
+    fn set_medium(&mut self, medium: &Medium) -> Result<()> {
+        self.problem.medium = medium.clone();
+        (self.prepared, self.idle_holds, self.medium_changes) = (None, None, medium.changes());
+        self.recorder.drift_from = medium.drift_from.unwrap_or(0);
+        let grid = &self.problem.grid;
+        let formulas: Vec<_> =
+            self.problem.stored_channels().iter().map(|&channel| medium.initial(channel)).collect();
+        let program = Program::new(grid, &formulas);
+        let instant = program.at_time(0.0);
+        for slab in &self.slabs {
+            for (stored, layers) in slab.slab.runs() {
+                let first = grid.cells_of(&layers).start;
+                for cells in grid.chunks(layers) {
+                    let at = stored * grid.layer_cells() + cells.start - first;
+                    for (plane, values) in instant.values(cells).into_iter().enumerate() {
+                        let bytes = self.precision.encode(values.into_iter());
+                        self.gpu.queue.write_buffer(
+                            &slab.channels,
+                            slab.bytes(plane, &(at..at)).start,
+                            &bytes,
+                        );
+                    }
+                    self.recorder.submit()?;
+                }
+            }
+        }
+        self.recorder.finish()
+    }
+
+    fn footprint(&self) -> Footprint {
+        let stored = self.slabs.iter().map(SlabBuffers::size).sum::<u64>() + self.faces.size();
+        let reports: u64 = self.slabs.iter().map(|slab| slab.report.size()).sum();
+        Footprint { stored: stored + self.recorder.ticks.size(), touched: stored - reports }
+    }
+}

@@ -1,0 +1,274 @@
+//! Composes the WGSL for one problem: its constants and formulas, then the files of `shaders/`.
+
+use std::fmt::Write;
+
+use crate::engine::{Channel, Problem};
+use crate::error::{Error, Result};
+use crate::formula::{Formula, Program, literal};
+use crate::kernel::collision::MAGIC;
+use crate::kernel::drag;
+use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme};
+
+pub const WORKGROUP: u32 = 128;
+
+macro_rules! shaders {
+    ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
+}
+const COMMON: &str =
+    shaders!("slab", "tensor", "streaming", "collision", "boundary", "medium", "step", "reduce");
+const BALANCED: &str = shaders!("drag", "balanced");
+const PAPER: &str = shaders!("porosity_gradient", "quadrature", "bukreev");
+
+/// Each accessor's name, its first channel, and whether it is a vector.
+const ACCESSORS: [(&str, Channel, bool); 11] = [
+    ("void_fraction", Channel::VOID_FRACTION, false),
+    ("displacement", Channel::DISPLACEMENT, false),
+    ("force", Channel::FORCE, true),
+    ("acceleration", Channel::ACCELERATION, true),
+    ("inverse_length", Channel::INVERSE_LENGTH, false),
+    ("forchheimer", Channel::FORCHHEIMER, false),
+    ("solid_velocity", Channel::SOLID_VELOCITY, true),
+    ("void_at_start", Channel::VOID_AT_START, false),
+    ("quadrature", Channel::QUADRATURE, false),
+    ("quadrature_drop", Channel::QUADRATURE_DROP, false),
+    ("gradient", Channel::GRADIENT, true),
+];
+
+/// The invocations that share the reduction of one layer.
+pub fn parts_per_layer(problem: &Problem) -> usize {
+    problem.grid.layer_cells().div_ceil(256)
+}
+
+/// Where each face starts in the table of face values, and where the last ends.
+pub fn face_starts(problem: &Problem) -> [usize; 7] {
+    let mut starts = [0; 7];
+    for face in 0..6 {
+        let cells = if problem.is_driving(face) { problem.grid.face(face).count() } else { 0 };
+        starts[face + 1] = starts[face] + cells;
+    }
+    starts
+}
+
+pub fn compose(problem: &Problem, precision: Precision) -> Result<String> {
+    let formulas = Channel::all().map(|channel| &problem.medium[channel]);
+    let on_device = |formula: &&Formula| formula.is_timed() || formula.constant().is_some();
+    let formulas = formulas.chain(problem.face_values.iter().flatten()).filter(on_device);
+    let largest = formulas.map(Formula::largest_constant).fold(0.0, f64::max);
+    if precision == Precision::F32 && largest > f32::MAX.into() {
+        return Err(Error::input(format!(
+            "a formula holds the number {largest:e} in lattice units, which is beyond f32. Use \
+             smaller numbers, or `--precision f64`."
+        )));
+    }
+    let mut source = Source::new(precision);
+    source.lattice(problem);
+    source.grid(problem);
+    source.physics(problem);
+    source.faces(problem);
+    source.channels(problem);
+    source.append(COMMON);
+    source.append(if problem.scheme == Scheme::Balanced { BALANCED } else { PAPER });
+    log::trace!("{}", source.text);
+    Ok(source.text)
+}
+
+pub struct Source {
+    pub text: String,
+    /// The constants that may bound an unrolled loop.
+    counts: Vec<(&'static str, usize)>,
+}
+
+fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+fn code<T: Named + PartialEq>(choice: T) -> String {
+    format!("{}u", T::ALL.iter().position(|&other| other == choice).unwrap_or(0))
+}
+
+impl Source {
+    /// The type `Real` and the elementary functions.
+    pub fn new(precision: Precision) -> Self {
+        let is_double = precision == Precision::F64;
+        let enable = if is_double { "enable wgpu_f64;\n" } else { "" };
+        let text = format!("{enable}alias Real = {precision};\nalias Vector = vec3<Real>;\n");
+        let mut source = Self { text, counts: Vec::new() };
+        // What each series needs to reach rounding, in f32 and in f64.
+        let terms = [
+            ("TRIGONOMETRIC_TERMS", [4, 8]),
+            ("EXPONENTIAL_TERMS", [7, 13]),
+            ("LOGARITHM_TERMS", [5, 10]),
+            ("EXPONENT_PASSES", [2, 9]),
+        ];
+        for (name, counts) in terms {
+            source.count(name, counts[usize::from(is_double)]);
+        }
+        source.append(shaders!("elementary"));
+        source
+    }
+
+    fn constant(&mut self, name: &str, value: impl std::fmt::Display) {
+        let _ = writeln!(self.text, "const {name} = {value};");
+    }
+
+    fn count(&mut self, name: &'static str, value: usize) {
+        self.counts.push((name, value));
+        self.constant(name, format!("{value}u"));
+    }
+
+    /// A constant for each variant of an enum, as `WEN_YU`.
+    fn variants<T: Named + PartialEq>(&mut self) {
+        for &choice in T::ALL {
+            self.constant(&choice.name().to_uppercase().replace('-', "_"), code(choice));
+        }
+    }
+
+    /// The first value, the bound and the step of `for (var i = 1u; i < Q; i += 2u) { // unrolled`.
+    fn unrolled_range(&self, line: &str) -> Option<(usize, usize, usize)> {
+        let head = line.trim().strip_prefix("for (var i = ")?.strip_suffix("u) { // unrolled")?;
+        let (first, rest) = head.split_once("u; i < ")?;
+        let (bound, step) = rest.split_once("; i += ")?;
+        let &(_, bound) = self.counts.iter().find(|count| count.0 == bound)?;
+        Some((first.parse().ok()?, bound, step.parse().ok()?))
+    }
+
+    /// Appends WGSL, with the body of each marked loop repeated for constant values of `i`.
+    fn append(&mut self, wgsl: &str) {
+        let mut lines = wgsl.lines();
+        while let Some(line) = lines.next() {
+            let Some((first, bound, step)) = self.unrolled_range(line) else {
+                let _ = writeln!(self.text, "{line}");
+                continue;
+            };
+            let end = format!("{}}}", &line[..line.len() - line.trim_start().len()]);
+            let body =
+                lines.by_ref().take_while(|line| *line != end).collect::<Vec<_>>().join("\n");
+            for i in (first..bound).step_by(step) {
+                let _ = writeln!(self.text, "    {{ const i = {i}u;\n{body}\n{end}");
+            }
+        }
+    }
+
+    fn lattice(&mut self, problem: &Problem) {
+        let lattice = problem.lattice;
+        self.count("Q", lattice.q());
+        self.count("D", lattice.dimension());
+        let axes = (0..3).map(|axis| literal(f64::from(axis < lattice.dimension())));
+        self.constant("AXES", format!("Vector({})", list(axes)));
+        let velocities = lattice.velocities().iter().map(|c| format!("vec3<i32>({})", list(c)));
+        self.constant("VELOCITY", format!("array({})", list(velocities)));
+        self.constant(
+            "WEIGHT",
+            format!("array({})", list(lattice.weights().iter().map(|&w| literal(w)))),
+        );
+        let directions = (0..27).map(|k| lattice.direction([k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1]));
+        self.constant("DIRECTION", format!("array<u32, 27>({})", list(directions)));
+    }
+
+    fn grid(&mut self, problem: &Problem) {
+        let grid = &problem.grid;
+        self.count("WORKGROUP", WORKGROUP as usize);
+        self.count("GRID_DIMENSION", grid.dimension);
+        self.count("LAYER_AXIS", grid.layer_axis());
+        self.count("LAYER_CELLS", grid.layer_cells());
+        self.count("PARTS", parts_per_layer(problem));
+        self.constant("CELLS", format!("vec3<i32>({})", list(grid.cells)));
+        self.constant("ORIGIN", format!("Vector({})", list(grid.origin.map(literal))));
+        self.constant("DX", literal(grid.dx));
+        self.constant("DT", literal(problem.dt));
+    }
+
+    fn physics(&mut self, problem: &Problem) {
+        let relaxation = &problem.relaxation;
+        self.variants::<Collision>();
+        self.constant("COLLISION", code(relaxation.collision));
+        self.variants::<DragModel>();
+        let model = problem.drag.unwrap_or(DragModel::Ergun);
+        self.constant("HAS_DRAG", problem.drag.is_some());
+        self.constant("DRAG", code(model));
+        self.count(
+            "DRAG_ITERATIONS",
+            if drag::is_linear_in_reynolds(model) { 1 } else { drag::ITERATIONS },
+        );
+        self.constant("HAS_SOLIDS", problem.has_solids());
+        let numbers = [
+            ("TAU", relaxation.tau),
+            ("OMEGA", 1.0 / relaxation.tau),
+            ("BULK_OMEGA", 1.0 / relaxation.bulk_tau),
+            ("VISCOSITY", relaxation.viscosity()),
+            ("SMAGORINSKY", relaxation.smagorinsky),
+            ("MAGIC", MAGIC),
+            ("QUADRATURE_WEIGHT", problem.quadrature_weight),
+            ("RAMP_STEPS", problem.ramp_steps.max(0.5)),
+        ];
+        for (name, value) in numbers {
+            self.constant(name, literal(value));
+        }
+    }
+
+    fn faces(&mut self, problem: &Problem) {
+        self.variants::<FaceKind>();
+        self.count("FACES", 6);
+        for (side, name) in ["LOW", "HIGH"].into_iter().enumerate() {
+            let faces = [side, side + 2, side + 4];
+            self.constant(
+                &format!("{name}_FACE"),
+                format!("vec3({})", list(faces.map(|face| code(problem.faces.0[face])))),
+            );
+            self.constant(
+                &format!("{name}_DRIVES"),
+                format!("vec3({})", list(faces.map(|face| problem.is_driving(face)))),
+            );
+        }
+        self.constant("HAS_FACES", (0..3).any(|axis| !problem.faces.is_periodic(axis)));
+        self.constant("HAS_SLIP", problem.faces.has(FaceKind::Slip));
+        self.constant("HAS_DRIVING_FACES", (0..6).any(|face| problem.is_driving(face)));
+        self.constant("FACE_START", format!("array<u32, 7>({})", list(face_starts(problem))));
+        self.constant(
+            "FACE_IS_TIMED",
+            format!("array({})", list((0..6).map(|face| problem.is_face_timed(face)))),
+        );
+        self.text += "fn evaluate_face(face: u32, at: vec4<Real>) -> Vector {\n";
+        for face in (0..6).filter(|&face| problem.is_face_timed(face)) {
+            let (statements, results) = problem.face_program(face).wgsl();
+            let _ = writeln!(
+                self.text,
+                "  if face == {face}u {{\n{statements}    return Vector({});\n  }}",
+                list(results)
+            );
+        }
+        self.text += "  return Vector();\n}\n";
+    }
+
+    /// A channel is read from memory only if it differs between cells.
+    fn channels(&mut self, problem: &Problem) {
+        let (medium, stored) = (&problem.medium, problem.stored_channels());
+        let plane = |channel: Channel| stored.iter().position(|&other| other == channel);
+        let value = |channel: Channel| match plane(channel) {
+            Some(plane) => format!("channels[slot({plane}u, cell)]"),
+            None => literal(medium.initial(channel).constant().unwrap_or(0.0)),
+        };
+        for (name, first, is_vector) in ACCESSORS {
+            let (kind, parts) = if is_vector { ("Vector", 3) } else { ("Real", 1) };
+            let values = list((0..parts).map(|axis| value(first.axis(axis))));
+            let _ = writeln!(
+                self.text,
+                "fn {name}(cell: u32) -> {kind} {{ return {kind}({values}); }}"
+            );
+            self.constant(
+                &format!("{}_PLANE", name.to_uppercase()),
+                format!("{}u", plane(first).unwrap_or(Channel::COUNT)),
+            );
+        }
+        self.constant("DRIFTS", medium.drift_from.is_some());
+        let timed = medium.timed_channels();
+        let (statements, results) =
+            Program::new(&problem.grid, timed.iter().map(|&channel| &medium[channel])).wgsl();
+        let _ =
+            writeln!(self.text, "fn evaluate_channels(cell: u32, at: vec4<Real>) {{\n{statements}");
+        for (plane, result) in timed.iter().filter_map(|&channel| plane(channel)).zip(results) {
+            let _ = writeln!(self.text, "    set_channel({plane}u, cell, {result});");
+        }
+        self.text += "}\n";
+    }
+}

@@ -1,0 +1,169 @@
+//! The device's buffers: how a rank's layers are cut into slabs that fit its limits.
+
+use std::ops::Range;
+
+use super::Gpu;
+use super::pipelines::{TICK_BINDING, UNIFORM_BYTES};
+use super::recorder::Recorder;
+use super::shader::parts_per_layer;
+use crate::engine::Problem;
+use crate::error::{Error, Result};
+use crate::model::{Precision, Slab, split};
+use crate::ranks::Ranks;
+use crate::text;
+
+/// The numbers that `reduce` leaves for each part of a layer.
+pub const REPORT_VALUES: usize = 12;
+/// Keeps a single dispatch short on a slow GPU with large buffers.
+const MOST_CELLS_PER_SLAB: usize = 1 << 24;
+/// Planes a power of two apart would all compete for the same cache sets.
+const PLANE_PADDING: usize = 32;
+
+/// The fewest slabs whose buffers each fit one binding. The layers next to another rank are slabs
+/// of their own, so that they can be stepped and sent while the rest is still at work.
+pub fn plan(
+    gpu: &Gpu,
+    problem: &Problem,
+    precision: Precision,
+    ranks: &Ranks,
+) -> Result<Vec<Slab>> {
+    let (limits, grid) = (gpu.device.limits(), &problem.grid);
+    let binding =
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(u32::MAX.into());
+    let planes = problem.lattice.q().max(problem.stored_channels().len());
+    let values = binding as usize / precision.bytes();
+    let groups = (limits.max_compute_workgroups_per_dimension as usize).pow(2);
+    let cells = (values / planes)
+        .saturating_sub(3 * PLANE_PADDING)
+        .min(groups * super::shader::WORKGROUP as usize);
+    let fitting =
+        (cells / grid.layer_cells()).min(values / (REPORT_VALUES * parts_per_layer(problem)));
+    let brief = (MOST_CELLS_PER_SLAB / grid.layer_cells()).max(1);
+    let mut inner = ranks.layers(grid);
+    if ranks.size() == 1 && inner.len() <= fitting.min(brief) {
+        return Ok(vec![problem.slab(inner)]);
+    }
+    let most = fitting.saturating_sub(problem.slab(0..0).stored_layers()).min(brief);
+    if most == 0 {
+        return Err(Error::input(format!(
+            "a few layers of {} cells are already more than one buffer of {} holds ({}). Turn the \
+             case so that its longest axis comes last, or use `--backend cpu`.",
+            grid.layer_cells(),
+            gpu.name(),
+            text::bytes(binding)
+        )));
+    }
+    let rim = if ranks.size() > 1 { [inner.next(), inner.next_back()] } else { [None; 2] };
+    let [first, last] = rim.map(|layer| layer.map(|layer| layer..layer + 1));
+    let runs = first.into_iter().chain(split(&inner, inner.len().div_ceil(most))).chain(last);
+    Ok(runs.map(|layers| problem.slab(layers)).collect())
+}
+
+pub struct SlabBuffers {
+    pub slab: Slab,
+    layer_cells: usize,
+    stride: usize,
+    value_bytes: usize,
+    uniform: wgpu::Buffer,
+    pub populations: [wgpu::Buffer; 2],
+    pub channels: wgpu::Buffer,
+    pub report: wgpu::Buffer,
+}
+
+impl SlabBuffers {
+    pub fn new(gpu: &Gpu, problem: &Problem, precision: Precision, slab: Slab) -> Self {
+        let (layer_cells, value_bytes) = (problem.grid.layer_cells(), precision.bytes());
+        let stride = (slab.stored_layers() * layer_cells).next_multiple_of(2 * PLANE_PADDING)
+            + PLANE_PADDING;
+        let storage =
+            |label: &str, values: usize| gpu.storage(label, (values * value_bytes) as u64);
+        let uniform = gpu.buffer("slab", UNIFORM_BYTES, wgpu::BufferUsages::UNIFORM);
+        let words =
+            [slab.layers.start.wrapping_sub(slab.halo), slab.halo, slab.layers.len(), stride];
+        gpu.queue.write_buffer(&uniform, 0, bytemuck::cast_slice(&words.map(|word| word as u32)));
+        Self {
+            uniform,
+            populations: ["even", "odd"].map(|label| storage(label, problem.lattice.q() * stride)),
+            channels: storage("channels", problem.stored_channels().len() * stride),
+            report: storage("report", REPORT_VALUES * parts_per_layer(problem) * slab.layers.len()),
+            slab,
+            layer_cells,
+            stride,
+            value_bytes,
+        }
+    }
+
+    /// The bindings of `slab.wgsl`, with `populations[current]` as the one to read.
+    pub fn bind(
+        &self,
+        gpu: &Gpu,
+        recorder: &Recorder,
+        current: usize,
+        [faces, watched, report]: [&wgpu::Buffer; 3],
+    ) -> wgpu::BindGroup {
+        let (read, written) = (&self.populations[current], &self.populations[1 - current]);
+        let buffers = [
+            &self.uniform,
+            &recorder.batch,
+            &recorder.ticks,
+            read,
+            written,
+            &self.channels,
+            faces,
+            watched,
+            report,
+        ];
+        let entry = |(binding, buffer)| {
+            let size = wgpu::BufferSize::new(UNIFORM_BYTES).filter(|_| binding == TICK_BINDING);
+            let resource =
+                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
+            wgpu::BindGroupEntry { binding, resource }
+        };
+        let entries: Vec<_> = (0..).zip(buffers).map(entry).collect();
+        let layout = &recorder.pipelines.bindings;
+        gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout,
+            entries: &entries,
+        })
+    }
+
+    /// The grid's cells that it updates.
+    pub fn cells(&self) -> Range<usize> {
+        self.slab.layers.start * self.layer_cells..self.slab.layers.end * self.layer_cells
+    }
+
+    pub fn stored_cells(&self) -> usize {
+        self.slab.stored_layers() * self.layer_cells
+    }
+
+    /// Where one of its own cells is stored.
+    pub fn stored(&self, cell: usize) -> usize {
+        cell - self.cells().start + self.slab.halo * self.layer_cells
+    }
+
+    /// Those of some cells that are its own, and where they are stored.
+    pub fn share_of(&self, cells: &Range<usize>) -> Option<(Range<usize>, Range<usize>)> {
+        let own = cells.start.max(self.cells().start)..cells.end.min(self.cells().end);
+        (!own.is_empty()).then(|| (own.clone(), self.stored(own.start)..self.stored(own.end)))
+    }
+
+    /// The bytes of stored cells in one direction or channel.
+    pub fn bytes(&self, plane: usize, cells: &Range<usize>) -> Range<u64> {
+        let offset = |cell: usize| ((plane * self.stride + cell) * self.value_bytes) as u64;
+        offset(cells.start)..offset(cells.end)
+    }
+
+    /// The bytes of its outermost layer on a side, and of the halo layer beyond that.
+    pub fn edge(&self, plane: usize, side: usize) -> [Range<u64>; 2] {
+        let owned = self.slab.owned();
+        let layers = [[owned.start, owned.start - 1], [owned.end - 1, owned.end]][side];
+        layers.map(|layer| {
+            self.bytes(plane, &(layer * self.layer_cells..(layer + 1) * self.layer_cells))
+        })
+    }
+
+    pub fn size(&self) -> u64 {
+        2 * self.populations[0].size() + self.channels.size() + self.report.size()
+    }
+}

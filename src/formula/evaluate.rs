@@ -1,0 +1,203 @@
+//! Evaluation on the host, at single cells or over runs of them.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
+
+use super::{Binary, Formula, Graph, Id, Node, TIME};
+use crate::model::Grid;
+
+/// Cells per pass over the operations: enough to hide the cost of interpreting them.
+const BLOCK: usize = 128;
+
+/// Several formulas over one grid, with what they share computed once.
+#[derive(Debug, Clone)]
+pub struct Program {
+    grid: Grid,
+    pub(super) nodes: Vec<Node>,
+    pub(super) results: Vec<Id>,
+    /// Per node, one bit for each axis along which it varies.
+    axes: Vec<u8>,
+    /// The nodes that need a value in every cell, each with the register that holds a block of them.
+    schedule: Vec<Id>,
+    register: Vec<usize>,
+    registers: usize,
+}
+
+/// A program at one time. What varies along at most one axis is tabulated, which takes nearly all
+/// sines and exponentials out of the loop over cells.
+pub struct Instant<'a> {
+    program: &'a Program,
+    tables: Vec<Vec<f64>>,
+}
+
+impl Program {
+    pub fn new<'a>(grid: &Grid, formulas: impl IntoIterator<Item = &'a Formula>) -> Self {
+        let mut graph = Graph::default();
+        let results: Vec<_> = formulas.into_iter().map(|formula| graph.import(formula)).collect();
+        let nodes = graph.nodes;
+        let mut axes: Vec<u8> = Vec::with_capacity(nodes.len());
+        for node in &nodes {
+            axes.push(match *node {
+                Node::Variable(axis) if axis != TIME => 1 << axis,
+                Node::Samples(_) => 0b111,
+                _ => node.operands().fold(0, |all, operand| all | axes[operand]),
+            });
+        }
+
+        let mut schedule = Vec::new();
+        let mut last_use = vec![None; nodes.len()];
+        let mut need = |id: Id, user: Id| {
+            if last_use[id].replace(user).is_none() {
+                schedule.push(id);
+            }
+        };
+        for id in (0..nodes.len()).filter(|&id| axes[id].count_ones() > 1) {
+            nodes[id].operands().chain([id]).for_each(|needed| need(needed, id));
+        }
+        results.iter().for_each(|&result| need(result, Id::MAX));
+
+        let (mut register, mut free, mut registers) = (vec![0; nodes.len()], Vec::new(), 0);
+        for &id in &schedule {
+            register[id] = free.pop().unwrap_or(registers);
+            registers = registers.max(register[id] + 1);
+            for operand in nodes[id].operands() {
+                if last_use[operand].take_if(|user| *user == id).is_some() {
+                    free.push(register[operand]);
+                }
+            }
+        }
+        Self { grid: *grid, nodes, results, axes, schedule, register, registers }
+    }
+
+    /// The formulas at the centre of one cell.
+    pub fn at_cell(&self, cell: usize, time: f64) -> Vec<f64> {
+        let [x, y, z] = self.grid.centre(cell);
+        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            values.push(scalar(node, [x, y, z, time], cell, |operand| values[operand]));
+        }
+        self.results.iter().map(|&result| values[result]).collect()
+    }
+
+    pub fn at_time(&self, time: f64) -> Instant<'_> {
+        let mut tables: Vec<Vec<f64>> = Vec::with_capacity(self.nodes.len());
+        for (node, &axes) in self.nodes.iter().zip(&self.axes) {
+            let axis = axes.trailing_zeros() as usize % 8;
+            let length = [1, self.grid.cells[axis], 0, 0][axes.count_ones() as usize];
+            let entry = |i: usize| {
+                let along = self.grid.coordinate(axis, i);
+                let operand = |id: Id| tables[id][i.min(tables[id].len() - 1)];
+                scalar(node, [along, along, along, time], 0, operand)
+            };
+            tables.push((0..length).map(entry).collect());
+        }
+        Instant { program: self, tables }
+    }
+}
+
+#[inline(always)]
+fn scalar(node: &Node, variables: [f64; 4], cell: usize, operand: impl Fn(Id) -> f64) -> f64 {
+    match *node {
+        Node::Constant(bits) => f64::from_bits(bits),
+        Node::Variable(variable) => variables[variable],
+        Node::Samples(ref samples) => samples.at(cell),
+        Node::Unary(operation, a) => operation.apply(operand(a)),
+        Node::Binary(operation, a, b) => operation.apply(operand(a), operand(b)),
+        Node::Select(condition, a, b) => operand(if operand(condition) != 0.0 { a } else { b }),
+    }
+}
+
+#[derive(Clone)]
+#[repr(align(64))]
+struct Register([f64; BLOCK]);
+
+impl Instant<'_> {
+    /// Each formula's values in a run of cells.
+    pub fn values(&self, cells: Range<usize>) -> Vec<Vec<f64>> {
+        let mut all = vec![Vec::with_capacity(cells.len()); self.program.results.len()];
+        self.stream(cells, &mut |formula, _, values| all[formula].extend_from_slice(values));
+        all
+    }
+
+    /// Hands `receive` a formula's index, a first cell and the values from there, block by block.
+    pub fn stream(&self, cells: Range<usize>, receive: &mut dyn FnMut(usize, usize, &[f64])) {
+        let program = self.program;
+        let mut registers = vec![Register([0.0; BLOCK]); program.registers];
+        let level = Level::new();
+        for start in cells.clone().step_by(BLOCK) {
+            let count = BLOCK.min(cells.end - start);
+            dispatch!(level, _ => self.block(start, count, &mut registers));
+            for (formula, &result) in program.results.iter().enumerate() {
+                receive(formula, start, &registers[program.register[result]].0[..count]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn block(&self, start: usize, count: usize, registers: &mut [Register]) {
+        let program = self.program;
+        let first = program.grid.position(start);
+        for &id in &program.schedule {
+            let target = program.register[id];
+            let (below, rest) = registers.split_at_mut(target);
+            let Some((Register(out), above)) = rest.split_first_mut() else { continue };
+            let input = |operand: Id| match program.register[operand] {
+                register if register < target => &below[register].0[..count],
+                register => &above[register - target - 1].0[..count],
+            };
+            let out = &mut out[..count];
+            match program.nodes[id] {
+                _ if program.axes[id].count_ones() <= 1 => self.spread(id, first, out),
+                Node::Binary(operation, a, b) => binary(operation, input(a), input(b), out),
+                Node::Unary(operation, a) => {
+                    out.iter_mut().zip(input(a)).for_each(|(out, &a)| *out = operation.apply(a));
+                }
+                ref node => {
+                    for (i, out) in out.iter_mut().enumerate() {
+                        *out = scalar(node, [0.0; 4], start + i, |operand| input(operand)[i]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Copies a table into a block of cells that starts at `position`.
+    #[inline(always)]
+    fn spread(&self, id: Id, mut position: [usize; 3], mut out: &mut [f64]) {
+        let (table, axes, cells) =
+            (&self.tables[id], self.program.axes[id], self.program.grid.cells);
+        if axes == 0 {
+            return out.fill(table[0]);
+        }
+        while !out.is_empty() {
+            let (row, rest) = out.split_at_mut(out.len().min(cells[0] - position[0]));
+            match axes.trailing_zeros() as usize {
+                0 => row.copy_from_slice(&table[position[0]..][..row.len()]),
+                axis => row.fill(table[position[axis]]),
+            }
+            let [_, y, z] = position;
+            position = if y + 1 < cells[1] { [0, y + 1, z] } else { [0, 0, z + 1] };
+            out = rest;
+        }
+    }
+}
+
+/// The choice of operation stands outside the loop, so that the common ones vectorise.
+#[inline(always)]
+fn binary(operation: Binary, a: &[f64], b: &[f64], out: &mut [f64]) {
+    macro_rules! each {
+        ($operation:expr) => {
+            for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
+                *out = $operation.apply(a, b);
+            }
+        };
+    }
+    match operation {
+        Binary::Add => each!(Binary::Add),
+        Binary::Sub => each!(Binary::Sub),
+        Binary::Mul => each!(Binary::Mul),
+        Binary::Div => each!(Binary::Div),
+        _ => each!(operation),
+    }
+}

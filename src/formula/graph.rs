@@ -1,0 +1,265 @@
+//! The operations of a formula, and the builder that shares and simplifies them.
+
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::Formula;
+
+pub(super) type Id = usize;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Unary {
+    Sin,
+    Cos,
+    Tan,
+    Exp,
+    Log,
+    Sqrt,
+    Abs,
+    Tanh,
+    Floor,
+}
+
+/// Comparisons give 1 or 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+}
+
+/// One value for each of a run of cells, which may wrap around the end of the grid.
+#[derive(Clone)]
+pub struct Samples {
+    first_cell: usize,
+    grid_cells: usize,
+    values: Arc<Vec<f32>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Variable(usize),
+    Samples(Samples),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    /// The second operand where the first is not zero, and else the third.
+    Select(Id, Id, Id),
+}
+
+impl Unary {
+    #[inline(always)]
+    pub(super) fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Exp => a.exp(),
+            Self::Log => a.ln(),
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Tanh => a.tanh(),
+            Self::Floor => a.floor(),
+        }
+    }
+}
+
+impl Binary {
+    #[inline(always)]
+    pub(super) fn apply(self, a: f64, b: f64) -> f64 {
+        // Unlike `f64::min`, these keep a NaN, so that the checks on a field see it.
+        let keep_first = |wins: bool| if wins || a.is_nan() { a } else { b };
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Pow => a.powf(b),
+            Self::Min => keep_first(a < b),
+            Self::Max => keep_first(a > b),
+            Self::Less => f64::from(a < b),
+            Self::LessOrEqual => f64::from(a <= b),
+            Self::Equal => f64::from(a == b),
+        }
+    }
+}
+
+impl Samples {
+    pub fn new(first_cell: usize, grid_cells: usize, values: Vec<f32>) -> Self {
+        Self { first_cell, grid_cells, values: Arc::new(values) }
+    }
+
+    /// NaN outside the run.
+    pub fn at(&self, cell: usize) -> f64 {
+        let unwrapped = if cell < self.first_cell { cell + self.grid_cells } else { cell };
+        self.values.get(unwrapped - self.first_cell).map_or(f64::NAN, |&value| value.into())
+    }
+}
+
+impl std::fmt::Debug for Samples {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} samples", self.values.len())
+    }
+}
+
+impl PartialEq for Samples {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.values, &other.values)
+    }
+}
+
+impl Eq for Samples {}
+
+impl Hash for Samples {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.values).hash(state);
+    }
+}
+
+impl Node {
+    pub(super) fn operands(&self) -> impl Iterator<Item = Id> + use<> {
+        let (ids, count) = match *self {
+            Self::Constant(_) | Self::Variable(_) | Self::Samples(_) => ([0; 3], 0),
+            Self::Unary(_, a) => ([a, 0, 0], 1),
+            Self::Binary(_, a, b) => ([a, b, 0], 2),
+            Self::Select(condition, a, b) => ([condition, a, b], 3),
+        };
+        ids.into_iter().take(count)
+    }
+
+    fn renumbered(&self, new: &[Id]) -> Self {
+        match *self {
+            Self::Unary(operation, a) => Self::Unary(operation, new[a]),
+            Self::Binary(operation, a, b) => Self::Binary(operation, new[a], new[b]),
+            Self::Select(condition, a, b) => Self::Select(new[condition], new[a], new[b]),
+            _ => self.clone(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    pub nodes: Vec<Node>,
+    ids: HashMap<Node, Id>,
+}
+
+impl Graph {
+    pub fn insert(&mut self, node: Node) -> Id {
+        *self.ids.entry(node).or_insert_with_key(|node| {
+            self.nodes.push(node.clone());
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.insert(Node::Constant(value.to_bits()))
+    }
+
+    fn value(&self, id: Id) -> Option<f64> {
+        match self.nodes[id] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn unary(&mut self, operation: Unary, a: Id) -> Id {
+        match self.value(a) {
+            Some(value) => self.constant(operation.apply(value)),
+            None => self.insert(Node::Unary(operation, a)),
+        }
+    }
+
+    pub fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
+        use Binary::{Add, Div, Mul, Pow, Sub};
+        match (operation, self.value(a), self.value(b)) {
+            (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
+            (Add | Mul, Some(_), None) => self.binary(operation, b, a),
+            (Add | Sub, _, Some(0.0)) | (Mul | Div, _, Some(1.0)) => a,
+            (Mul, _, Some(0.0)) | (Div, Some(0.0), _) => self.constant(0.0),
+            (Add, _, Some(offset)) => self.offset(a, offset),
+            (Sub, _, Some(offset)) => self.offset(a, -offset),
+            (Sub, Some(_), None) => {
+                let negated = self.scale(b, -1.0);
+                self.binary(Add, negated, a)
+            }
+            (Pow, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            (Pow, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 64.0 => self.power(a, n as i32),
+            (Add | Mul, None, None) => self.insert(Node::Binary(operation, a.min(b), a.max(b))),
+            _ => self.insert(Node::Binary(operation, a, b)),
+        }
+    }
+
+    pub fn scale(&mut self, a: Id, factor: f64) -> Id {
+        let factor = self.constant(factor);
+        self.binary(Binary::Mul, a, factor)
+    }
+
+    /// `a + offset`. Constants merge, so that `1e5 + sin(t)` less its level is exact in f32.
+    fn offset(&mut self, a: Id, offset: f64) -> Id {
+        if let Node::Binary(Binary::Add, rest, earlier) = self.nodes[a]
+            && let Some(earlier) = self.value(earlier)
+        {
+            let merged = self.constant(earlier + offset);
+            return self.binary(Binary::Add, rest, merged);
+        }
+        let offset = self.constant(offset);
+        self.insert(Node::Binary(Binary::Add, a, offset))
+    }
+
+    /// A whole power by squaring, which holds for negative bases on every device.
+    fn power(&mut self, base: Id, exponent: i32) -> Id {
+        let one = self.constant(1.0);
+        let (mut result, mut square, mut left) = (one, base, exponent.unsigned_abs());
+        while left > 0 {
+            if left % 2 == 1 {
+                result = self.binary(Binary::Mul, result, square);
+            }
+            square = self.binary(Binary::Mul, square, square);
+            left /= 2;
+        }
+        if exponent < 0 { self.binary(Binary::Div, one, result) } else { result }
+    }
+
+    pub fn select(&mut self, condition: Id, a: Id, b: Id) -> Id {
+        match self.value(condition) {
+            Some(0.0) => b,
+            Some(_) => a,
+            None if a == b => a,
+            None => self.insert(Node::Select(condition, a, b)),
+        }
+    }
+
+    pub fn import(&mut self, formula: &Formula) -> Id {
+        let mut new = Vec::with_capacity(formula.size());
+        for node in formula.0.iter() {
+            new.push(self.insert(node.renumbered(&new)));
+        }
+        new[new.len() - 1]
+    }
+
+    /// The formula of one node, without what it does not use.
+    pub fn export(&self, result: Id) -> Formula {
+        let mut used = vec![false; result + 1];
+        used[result] = true;
+        for id in (0..=result).rev() {
+            if used[id] {
+                self.nodes[id].operands().for_each(|operand| used[operand] = true);
+            }
+        }
+        let (mut nodes, mut new) = (Vec::new(), vec![0; result + 1]);
+        for id in (0..=result).filter(|&id| used[id]) {
+            new[id] = nodes.len();
+            nodes.push(self.nodes[id].renumbered(&new));
+        }
+        Formula(nodes.into())
+    }
+}

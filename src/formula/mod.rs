@@ -1,0 +1,144 @@
+//! Formulas in space and time: parse, combine, differentiate, evaluate, and print as WGSL.
+
+mod derivative;
+mod evaluate;
+mod graph;
+mod parse;
+#[cfg(test)]
+pub mod tests;
+mod wgsl;
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
+
+pub use evaluate::Program;
+pub use graph::{Binary, Samples};
+use graph::{Graph, Id, Node, Unary};
+pub use parse::{Scope, is_reserved, parse};
+pub use wgsl::literal;
+
+/// The index of t, after the three axes.
+pub const TIME: usize = 3;
+
+/// A field over space and time.
+///
+/// Its operations stand in a list, each after its operands and the result last. Nothing recurses,
+/// and what is shared is stored once, so a derivative is at most a few times longer.
+#[derive(Debug, Clone)]
+pub struct Formula(Arc<[Node]>);
+
+impl Formula {
+    pub fn variable(variable: usize) -> Self {
+        Self(Arc::new([Node::Variable(variable)]))
+    }
+
+    /// The value, if it is the same everywhere and always.
+    pub fn constant(&self) -> Option<f64> {
+        match *self.0 {
+            [Node::Constant(bits)] => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.constant() == Some(0.0)
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.0.contains(&Node::Variable(TIME))
+    }
+
+    /// Whether it holds values per cell, which only the host can evaluate.
+    pub fn is_sampled(&self) -> bool {
+        self.0.iter().any(|node| matches!(node, Node::Samples(_)))
+    }
+
+    /// The number of operations.
+    pub fn size(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The largest number in it, by magnitude.
+    pub fn largest_constant(&self) -> f64 {
+        let magnitude = |node: &Node| match *node {
+            Node::Constant(bits) => f64::from_bits(bits).abs(),
+            _ => 0.0,
+        };
+        self.0.iter().map(magnitude).fold(0.0, f64::max)
+    }
+
+    pub fn combine(&self, operation: Binary, other: impl Into<Self>) -> Self {
+        let mut graph = Graph::default();
+        let (a, b) = (graph.import(self), graph.import(&other.into()));
+        let result = graph.binary(operation, a, b);
+        graph.export(result)
+    }
+
+    pub fn sqrt(&self) -> Self {
+        let mut graph = Graph::default();
+        let operand = graph.import(self);
+        let result = graph.unary(Unary::Sqrt, operand);
+        graph.export(result)
+    }
+
+    /// `if(self, then, otherwise)`.
+    pub fn select(&self, then: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
+        let mut graph = Graph::default();
+        let [condition, a, b] = [self, &then.into(), &otherwise.into()].map(|f| graph.import(f));
+        let result = graph.select(condition, a, b);
+        graph.export(result)
+    }
+}
+
+impl From<f64> for Formula {
+    fn from(value: f64) -> Self {
+        Self(Arc::new([Node::Constant(value.to_bits())]))
+    }
+}
+
+impl From<Samples> for Formula {
+    fn from(samples: Samples) -> Self {
+        Self(Arc::new([Node::Samples(samples)]))
+    }
+}
+
+impl From<&Formula> for Formula {
+    fn from(formula: &Formula) -> Self {
+        formula.clone()
+    }
+}
+
+macro_rules! operator {
+    ($($name:ident $method:ident),+) => {$(
+        impl<T: Into<Formula>> $name<T> for &Formula {
+            type Output = Formula;
+
+            fn $method(self, other: T) -> Formula {
+                self.combine(Binary::$name, other)
+            }
+        }
+
+        impl<T: Into<Formula>> $name<T> for Formula {
+            type Output = Formula;
+
+            fn $method(self, other: T) -> Formula {
+                self.combine(Binary::$name, other)
+            }
+        }
+    )+};
+}
+operator!(Add add, Sub sub, Mul mul, Div div);
+
+impl Neg for Formula {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+impl std::iter::Sum for Formula {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(0.0.into(), Add::add)
+    }
+}

@@ -1,0 +1,62 @@
+//! Formulas as WGSL. Only numbers and operations are printed, never a name that a user typed.
+
+use super::{Binary, Node, Program, Unary};
+
+/// A number of the shaders' type `Real`.
+pub fn literal(value: f64) -> String {
+    format!("Real({value:e})")
+}
+
+impl Program {
+    /// Statements that compute the formulas from `at: vec4<Real>`, which holds x, y, z and t, and
+    /// the names of the results. They call the functions of `elementary.wgsl`.
+    pub fn wgsl(&self) -> (String, Vec<String>) {
+        let statement = |(id, node): (usize, &Node)| {
+            let value = match *node {
+                // A `let` keeps the compiler from refusing, say, a division by zero in a dead branch.
+                Node::Constant(bits) if f64::from_bits(bits).is_finite() => {
+                    literal(f64::from_bits(bits))
+                }
+                Node::Constant(_) | Node::Samples(_) => "not_a_number()".to_owned(),
+                Node::Variable(variable) => format!("at[{variable}]"),
+                Node::Unary(operation, a) => format!("{}(v{a})", function(operation)),
+                Node::Binary(operation, a, b) => {
+                    binary(operation, &format!("v{a}"), &format!("v{b}"))
+                }
+                Node::Select(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
+            };
+            format!("    let v{id} = {value};\n")
+        };
+        let statements = self.nodes.iter().enumerate().map(statement).collect();
+        (statements, self.results.iter().map(|id| format!("v{id}")).collect())
+    }
+}
+
+fn function(operation: Unary) -> &'static str {
+    match operation {
+        Unary::Sin => "sine",
+        Unary::Cos => "cosine",
+        Unary::Tan => "tangent",
+        Unary::Exp => "exponential",
+        Unary::Log => "logarithm",
+        Unary::Tanh => "hyperbolic_tangent",
+        Unary::Sqrt => "sqrt",
+        Unary::Abs => "abs",
+        Unary::Floor => "floor",
+    }
+}
+
+fn binary(operation: Binary, a: &str, b: &str) -> String {
+    match operation {
+        Binary::Add => format!("{a} + {b}"),
+        Binary::Sub => format!("{a} - {b}"),
+        Binary::Mul => format!("{a} * {b}"),
+        Binary::Div => format!("{a} / {b}"),
+        Binary::Pow => format!("power({a}, {b})"),
+        Binary::Min => format!("min({a}, {b})"),
+        Binary::Max => format!("max({a}, {b})"),
+        Binary::Less => format!("truth({a} < {b})"),
+        Binary::LessOrEqual => format!("truth({a} <= {b})"),
+        Binary::Equal => format!("truth({a} == {b})"),
+    }
+}

@@ -1,0 +1,31 @@
+//! What a face makes of a population that it turns back. `c` points into the box.
+
+fn along(c: [i32; 3], vector: [f64; 3]) -> f64 {
+    (0..3).map(|axis| f64::from(c[axis]) * vector[axis]).sum()
+}
+
+/// What an inlet or a sliding wall adds, for a superficial velocity.
+pub fn moving_face(weight: f64, c: [i32; 3], velocity: [f64; 3]) -> f64 {
+    6.0 * weight * along(c, velocity)
+}
+
+/// The anti-bounce-back that holds a pressure, given the cell's φ and velocity.
+pub fn pressure_face(
+    leaving: f64,
+    weight: f64,
+    c: [i32; 3],
+    pressure: f64,
+    phi: f64,
+    velocity: [f64; 3],
+) -> f64 {
+    let speed_squared: f64 = velocity.iter().map(|part| part * part).sum();
+    2.0 * weight * phi * (pressure + 4.5 * along(c, velocity).powi(2) - 1.5 * speed_squared)
+        - leaving
+}
+
+/// The share of an inlet's velocity, or of a face's pressure, that acts between a step and the next.
+/// It rises with no jump in slope or curvature, either of which would ring as sound.
+pub fn ramp(step: u64, ramp_steps: f64) -> f64 {
+    let s = ((step as f64 + 0.5) / ramp_steps.max(0.5)).min(1.0);
+    s * s * s * (10.0 + s * (6.0 * s - 15.0))
+}

@@ -1,0 +1,179 @@
+//! Drag closures, and the velocity that balances them. `docs/physics.md` has their sources.
+
+use super::{Lane, Vector};
+use crate::model::{DragModel, Stencil};
+
+/// For the closures that are not linear in Re. Each pass cuts the error at least sixfold, and a
+/// hundredfold at the time step that is chosen automatically.
+pub const ITERATIONS: usize = 3;
+
+/// Keeps logarithms and negative powers finite in free fluid and in fluid at rest.
+const TINY: f64 = 1e-12;
+
+/// The unresolved solids in a cell. Any consistent units will do.
+#[derive(Debug, Clone, Copy)]
+pub struct Bed<V> {
+    pub model: DragModel,
+    pub viscosity: f64,
+    /// 1/d of the particles, or 1/√K for Darcy–Forchheimer.
+    pub inverse_length: V,
+    pub forchheimer: V,
+    pub solid_velocity: Vector<V>,
+}
+
+/// β/ρ = `linear + quadratic * |u − u_s|`.
+pub struct Resistance<V> {
+    pub linear: V,
+    pub quadratic: V,
+}
+
+impl<V: Lane> Resistance<V> {
+    #[inline(always)]
+    pub fn at(&self, slip: V) -> V {
+        self.quadratic.mul_add(slip, self.linear)
+    }
+}
+
+pub fn is_linear_in_reynolds(model: DragModel) -> bool {
+    matches!(model, DragModel::Ergun | DragModel::KochHill | DragModel::DarcyForchheimer)
+}
+
+impl<V: Lane> Bed<V> {
+    #[inline(always)]
+    pub fn resistance(&self, phi: V, slip: V) -> Resistance<V> {
+        let solid = (-phi + 1.0).max(phi.constant(0.0));
+        let reynolds = phi * slip * (1.0 / self.viscosity) / self.inverse_length;
+        let reynolds = reynolds.max(phi.constant(TINY));
+        // β d²/μ = viscous + inertial Re.
+        let [viscous, inertial] = match self.model {
+            DragModel::Ergun => ergun(phi, solid),
+            DragModel::WenYu | DragModel::Gidaspow => {
+                let (dilute, dense) = (wen_yu(phi, solid, reynolds), ergun(phi, solid));
+                // 0.8 as f32 rounds it, so that both precisions take the same branch at 0.8.
+                let limit = if self.model == DragModel::Gidaspow { 0.8f32.into() } else { 0.0 };
+                [phi.above(limit, dilute[0], dense[0]), phi.above(limit, dilute[1], dense[1])]
+            }
+            DragModel::DiFelice => di_felice(phi, solid, reynolds),
+            DragModel::Beetstra => beetstra(phi, solid, reynolds),
+            DragModel::KochHill => koch_hill(phi, solid),
+            DragModel::DarcyForchheimer => [phi * phi, phi * phi * self.forchheimer],
+        };
+        Resistance {
+            linear: viscous * self.inverse_length * self.inverse_length * self.viscosity,
+            quadratic: inertial * phi * self.inverse_length,
+        }
+    }
+
+    /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and F.
+    /// Drag is stiff, so it cannot lag a step behind the velocity.
+    #[inline(always)]
+    pub fn balance<L: Stencil>(&self, phi: V, momentum: Vector<V>) -> (Vector<V>, Vector<V>) {
+        let relative = self.solid_velocity.mul_add(-phi, momentum);
+        let size = relative.length_squared::<L>().sqrt();
+        let (mut mobility, mut rate) = (phi.recip(), phi);
+        for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
+            let resistance = self.resistance(phi, size * mobility);
+            let half = resistance.linear.mul_add(phi.constant(0.25), phi * 0.5);
+            mobility =
+                (half + half.mul_add(half, resistance.quadratic * size * 0.5).sqrt()).recip();
+            rate = resistance.at(size * mobility);
+        }
+        (relative.mul_add(mobility, self.solid_velocity), relative * -(mobility * rate))
+    }
+}
+
+#[inline(always)]
+fn ergun<V: Lane>(phi: V, solid: V) -> [V; 2] {
+    let ratio = solid * phi.recip();
+    [solid * ratio * 150.0, ratio * 1.75]
+}
+
+#[inline(always)]
+fn wen_yu<V: Lane>(phi: V, solid: V, reynolds: V) -> [V; 2] {
+    let crowding = solid * (phi.ln() * -2.65).exp();
+    let inertial = (reynolds.ln() * -0.313).exp() * (18.0 * 0.15);
+    [
+        crowding * reynolds.above(1000.0, phi.constant(0.0), phi.constant(18.0)),
+        crowding * reynolds.above(1000.0, phi.constant(0.75 * 0.44), inertial),
+    ]
+}
+
+#[inline(always)]
+fn di_felice<V: Lane>(phi: V, solid: V, reynolds: V) -> [V; 2] {
+    let decades = reynolds.ln() * std::f64::consts::LOG10_E - 1.5;
+    let chi = (decades * decades * -0.5).exp() * -0.65 + 3.7;
+    let crowding = solid * (phi.ln() * (-chi + 1.0)).exp() * 0.75;
+    [crowding * (reynolds.sqrt() * (2.0 * 0.63 * 4.8) + 4.8 * 4.8), crowding * (0.63 * 0.63)]
+}
+
+#[inline(always)]
+fn beetstra<V: Lane>(phi: V, solid: V, reynolds: V) -> [V; 2] {
+    let (square, logarithm) = (phi * phi, reynolds.ln());
+    let creeping = solid * 10.0 / square + square * (solid.sqrt() * 1.5 + 1.0);
+    let numerator = phi.recip() + phi * solid * 3.0 + (logarithm * -0.343).exp() * 8.4;
+    let exponent = solid * (3.0 * std::f64::consts::LN_10) - logarithm * (solid * 2.0 + 0.5);
+    let inertial = numerator * (0.413 / 24.0) / (square * (exponent.exp() + 1.0));
+    [phi * solid * creeping * 18.0, phi * solid * inertial * 18.0]
+}
+
+#[inline(always)]
+fn koch_hill<V: Lane>(phi: V, solid: V) -> [V; 2] {
+    let square = phi * phi;
+    let logarithm = solid.max(phi.constant(TINY)).ln();
+    let numerator = (solid * 0.5).sqrt() * 3.0 + solid * (logarithm * (135.0 / 64.0) + 16.14) + 1.0;
+    let dilute = numerator / (((solid * 8.16 - 8.48) * solid + 0.681) * solid + 1.0);
+    let f0 = phi.above(0.6f32.into(), dilute, solid * 10.0 / (square * phi));
+    let f3 = solid * 0.212 + 0.0673 + (square * square * phi).recip() * 0.0232;
+    [square * solid * f0 * 18.0, square * solid * f3 * 9.0]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{D1Q3, Named};
+
+    fn bed(model: DragModel, viscosity: f64) -> Bed<f64> {
+        Bed {
+            model,
+            viscosity,
+            inverse_length: 1.0,
+            forchheimer: 0.5,
+            solid_velocity: Vector::splat(0.0),
+        }
+    }
+
+    #[test]
+    fn closures_match_their_test_values() {
+        for line in include_str!("../../tests/data/drag.csv").lines().skip(1) {
+            let row: Vec<f64> = line.split(',').map(|value| value.parse().unwrap()).collect();
+            let (phi, slip) = (row[0], row[1] / row[0]);
+            let gidaspow = if phi <= 0.8 { row[2] } else { row[3] };
+            let expected = [row[2], row[3], gidaspow, row[4], row[5], row[6]];
+            for (&model, expected) in DragModel::ALL.iter().zip(expected) {
+                let found = bed(model, 1.0).resistance(phi, slip).at(slip);
+                assert!((found / expected - 1.0).abs() < 5e-5, "{model} in {line}: {found}");
+            }
+        }
+    }
+
+    #[test]
+    fn wen_yu_has_a_constant_drag_coefficient_above_1000() {
+        let found = bed(DragModel::WenYu, 1.0).resistance(0.5, 4000.0).at(4000.0);
+        assert!((found / (0.75 * 0.44 * 0.25 * 4000.0 * 0.5f64.powf(-2.65)) - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_balance_holds_for_stiff_drag_and_vanishes_in_free_fluid() {
+        for &model in DragModel::ALL {
+            let bed = bed(model, 0.002);
+            let (velocity, force) = bed.balance::<D1Q3>(0.4, Vector([0.05, 0.0, 0.0]));
+            let (u, force) = (velocity.0[0], force.0[0]);
+            assert!((0.4 * u - 0.05 - force / 2.0).abs() < 1e-15, "{model}");
+            assert!((-force / u / bed.resistance(0.4, u).at(u) - 1.0).abs() < 1e-3, "{model}");
+            if model != DragModel::DarcyForchheimer {
+                assert_eq!(bed.balance::<D1Q3>(1.0, Vector::splat(0.0)).1.0[0], 0.0);
+                assert_eq!(bed.resistance(1.0, 0.1).at(0.1), 0.0);
+            }
+        }
+    }
+}

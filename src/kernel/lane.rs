@@ -1,0 +1,86 @@
+//! The arithmetic that the kernels need, of one cell or of a SIMD vector of cells.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+pub trait Lane:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+{
+    /// `value` in every lane. It takes `self` as the proof that the processor has such lanes.
+    fn constant(self, value: f64) -> Self;
+    /// `self * factor + term`.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn sqrt(self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn exp(self) -> Self;
+    /// Of a positive, normal number.
+    fn ln(self) -> Self;
+    /// `then` where `self > limit`, and `otherwise` elsewhere.
+    fn above(self, limit: f64, then: Self, otherwise: Self) -> Self;
+
+    #[inline(always)]
+    fn recip(self) -> Self {
+        self.constant(1.0) / self
+    }
+
+    /// The start of a sum: adding to −0 changes no bit, so the compiler drops that addition.
+    #[inline(always)]
+    fn nothing(self) -> Self {
+        self.constant(-0.0)
+    }
+
+    /// `self + sign * term` for a sign of −1, 0 or 1 that is known at compile time.
+    #[inline(always)]
+    fn add_signed(self, sign: i32, term: Self) -> Self {
+        match sign {
+            0 => self,
+            1 => self + term,
+            _ => self - term,
+        }
+    }
+
+    /// `self + factor * term` for a factor that is known at compile time, and often zero.
+    #[inline(always)]
+    fn add_scaled(self, factor: f64, term: Self) -> Self {
+        if factor == 0.0 { self } else { term.mul_add(self.constant(factor), self) }
+    }
+}
+
+impl Lane for f64 {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+
+    fn max(self, other: Self) -> Self {
+        f64::max(self, other)
+    }
+
+    fn exp(self) -> Self {
+        f64::exp(self)
+    }
+
+    fn ln(self) -> Self {
+        f64::ln(self)
+    }
+
+    fn above(self, limit: f64, then: Self, otherwise: Self) -> Self {
+        if self > limit { then } else { otherwise }
+    }
+}

@@ -1,0 +1,165 @@
+//! Vectors and symmetric tensors of lanes. Components beyond a lattice's dimension are never read,
+//! so the compiler removes the work on them.
+
+use std::ops::{Add, Mul, Sub};
+
+use super::Lane;
+use crate::model::Stencil;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Vector<V>(pub [V; 3]);
+
+#[derive(Clone, Copy)]
+pub struct Tensor<V> {
+    /// xx, yy, zz.
+    pub diagonal: Vector<V>,
+    /// xy, xz, yz.
+    pub shear: Vector<V>,
+}
+
+impl<V: Lane> Vector<V> {
+    #[inline(always)]
+    pub fn splat(value: V) -> Self {
+        Self([value; 3])
+    }
+
+    #[inline(always)]
+    fn times(self, Self(b): Self) -> Self {
+        Self([self.0[0] * b[0], self.0[1] * b[1], self.0[2] * b[2]])
+    }
+
+    /// `self * factor + term`.
+    #[inline(always)]
+    pub fn mul_add(self, factor: V, Self(term): Self) -> Self {
+        let [x, y, z] = self.0;
+        Self([x.mul_add(factor, term[0]), y.mul_add(factor, term[1]), z.mul_add(factor, term[2])])
+    }
+
+    #[inline(always)]
+    pub fn length_squared<L: Stencil>(self) -> V {
+        self.times(self).along(axes::<L>())
+    }
+
+    /// c · self.
+    #[inline(always)]
+    pub fn along(self, c: [i32; 3]) -> V {
+        let [x, y, z] = self.0;
+        x.nothing().add_signed(c[0], x).add_signed(c[1], y).add_signed(c[2], z)
+    }
+
+    /// `self + c * amount`.
+    #[inline(always)]
+    pub fn add_along(self, c: [i32; 3], amount: V) -> Self {
+        let [x, y, z] = self.0;
+        Self([x.add_signed(c[0], amount), y.add_signed(c[1], amount), z.add_signed(c[2], amount)])
+    }
+
+    /// `self + weight * c * amount`.
+    #[inline(always)]
+    pub fn add_weighted(self, weight: f64, c: [i32; 3], amount: V) -> Self {
+        let [x, y, z] = self.0;
+        Self([
+            x.add_scaled(weight * f64::from(c[0]), amount),
+            y.add_scaled(weight * f64::from(c[1]), amount),
+            z.add_scaled(weight * f64::from(c[2]), amount),
+        ])
+    }
+}
+
+/// One for each axis of the lattice.
+#[inline(always)]
+fn axes<L: Stencil>() -> [i32; 3] {
+    [1, (L::D > 1).into(), (L::D > 2).into()]
+}
+
+impl<V: Lane> Tensor<V> {
+    #[inline(always)]
+    pub fn splat(value: V) -> Self {
+        Self { diagonal: Vector::splat(value), shear: Vector::splat(value) }
+    }
+
+    /// (a b + b a) / 2.
+    #[inline(always)]
+    pub fn symmetric(a: Vector<V>, b: Vector<V>) -> Self {
+        let ([ax, ay, az], [bx, by, bz]) = (a.0, b.0);
+        let twice = [ax.mul_add(by, ay * bx), ax.mul_add(bz, az * bx), ay.mul_add(bz, az * by)];
+        Self { diagonal: a.times(b), shear: Vector(twice) * ax.constant(0.5) }
+    }
+
+    /// `self * factor + term`.
+    #[inline(always)]
+    pub fn mul_add(self, factor: V, term: Self) -> Self {
+        let diagonal = self.diagonal.mul_add(factor, term.diagonal);
+        Self { diagonal, shear: self.shear.mul_add(factor, term.shear) }
+    }
+
+    /// `self + amount * I`.
+    #[inline(always)]
+    pub fn add_identity(self, amount: V) -> Self {
+        Self { diagonal: self.diagonal + Vector::splat(amount), ..self }
+    }
+
+    /// `self + c c * amount`.
+    #[inline(always)]
+    pub fn add_along(self, [x, y, z]: [i32; 3], amount: V) -> Self {
+        let diagonal = self.diagonal.add_along([x * x, y * y, z * z], amount);
+        Self { diagonal, shear: self.shear.add_along([x * y, x * z, y * z], amount) }
+    }
+
+    /// c c : self.
+    #[inline(always)]
+    pub fn along(self, [x, y, z]: [i32; 3]) -> V {
+        let normal = self.diagonal.along([x * x, y * y, z * z]);
+        let factor = if x * x + y * y + z * z > 1 { 2.0 } else { 0.0 };
+        normal.add_scaled(factor, self.shear.along([x * y, x * z, y * z]))
+    }
+
+    #[inline(always)]
+    pub fn trace<L: Stencil>(self) -> V {
+        self.diagonal.along(axes::<L>())
+    }
+
+    /// √(self : self).
+    #[inline(always)]
+    pub fn norm<L: Stencil>(self) -> V {
+        let [_, y, z] = axes::<L>();
+        let shear = self.shear.times(self.shear).along([y, z, z]);
+        self.diagonal.length_squared::<L>().add_scaled(2.0, shear).sqrt()
+    }
+}
+
+impl<V: Lane> Add for Vector<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, Self(b): Self) -> Self {
+        Self([self.0[0] + b[0], self.0[1] + b[1], self.0[2] + b[2]])
+    }
+}
+
+impl<V: Lane> Sub for Vector<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, Self(b): Self) -> Self {
+        Self([self.0[0] - b[0], self.0[1] - b[1], self.0[2] - b[2]])
+    }
+}
+
+impl<V: Lane> Mul<V> for Vector<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: V) -> Self {
+        self.times(Self::splat(factor))
+    }
+}
+
+impl<V: Lane> Sub for Tensor<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { diagonal: self.diagonal - other.diagonal, shear: self.shear - other.shear }
+    }
+}

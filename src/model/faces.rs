@@ -1,0 +1,68 @@
+//! What lies beyond each face of the box, and so where a population comes from.
+
+use super::{Grid, named};
+
+/// Face `2 * axis` is the low one along an axis, and the next is its opposite.
+pub const FACE_NAMES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
+
+named! {
+    /// The condition on a face.
+    FaceKind {
+        Periodic = "periodic",
+        Wall = "wall",
+        Slip = "slip",
+        Inlet = "inlet",
+        Pressure = "pressure",
+    }
+}
+
+impl FaceKind {
+    /// Whether fluid can enter or leave the box here.
+    pub fn is_open(self) -> bool {
+        matches!(self, Self::Inlet | Self::Pressure)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Faces(pub [FaceKind; 6]);
+
+impl Faces {
+    pub const PERIODIC: Self = Self([FaceKind::Periodic; 6]);
+
+    pub fn has(&self, kind: FaceKind) -> bool {
+        self.0.contains(&kind)
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.0[2 * axis] == FaceKind::Periodic
+    }
+
+    /// The face that a population crosses along `axis` to reach `position` with velocity `c`.
+    pub fn crossed(grid: &Grid, position: [usize; 3], c: [i32; 3], axis: usize) -> Option<usize> {
+        match c[axis] {
+            1 if position[axis] == 0 => Some(2 * axis),
+            -1 if position[axis] == grid.cells[axis] - 1 => Some(2 * axis + 1),
+            _ => None,
+        }
+    }
+
+    /// The cell that sends the population which reaches `position` with velocity `c`, and the
+    /// velocity with which it leaves there. `None` if a face turns it back.
+    pub fn source(
+        &self,
+        grid: &Grid,
+        position: [usize; 3],
+        c: [i32; 3],
+    ) -> Option<([usize; 3], [i32; 3])> {
+        let (mut source, mut leaving) = (position, c);
+        for axis in 0..3 {
+            match Self::crossed(grid, position, c, axis).map(|face| self.0[face]) {
+                None => source[axis] = position[axis].wrapping_add_signed(-c[axis] as isize),
+                Some(FaceKind::Periodic) => source[axis] = grid.cells[axis] - 1 - position[axis],
+                Some(FaceKind::Slip) => leaving[axis] = -c[axis],
+                Some(_) => return None,
+            }
+        }
+        Some((source, leaving))
+    }
+}

@@ -1,0 +1,124 @@
+//! The rows of `history.csv`, and their plot.
+
+use std::io::BufRead;
+
+use super::plot::{Chart, Series};
+use super::summary::extensive_units;
+use crate::model::AXIS_NAMES;
+use crate::simulation::Reading;
+
+const MOST_PLOTTED_ROWS: usize = 4000;
+const MOST_PLOTTED_PROBES: usize = 6;
+
+/// The names and values after `step` and `time`.
+fn columns(reading: &Reading, distance: Option<f64>) -> Vec<(String, f64)> {
+    let vector = |name: &str, parts: &[f64]| -> Vec<_> {
+        AXIS_NAMES.iter().map(|axis| format!("{name}_{axis}")).zip(parts.iter().copied()).collect()
+    };
+    let mut all = vec![
+        ("max_speed".to_owned(), reading.max_speed),
+        ("mean_void_fraction".to_owned(), reading.mean_void_fraction),
+    ];
+    all.extend(vector("superficial_velocity", &reading.superficial_velocity));
+    all.extend(reading.pressure_drop.map(|drop| ("pressure_drop".to_owned(), drop)));
+    for (name, face) in &reading.faces {
+        all.extend([
+            (format!("{name}.flow_rate"), face.flow_rate),
+            (format!("{name}.pressure"), face.pressure),
+        ]);
+    }
+    all.extend(reading.solid_force.iter().flat_map(|force| vector("solid_force", force)));
+    // With this prefix no name can start a spreadsheet formula, or clash with another column.
+    for (name, probe) in &reading.probes {
+        all.extend(vector(&format!("probe.{name}.velocity"), &probe.velocity));
+        all.push((format!("probe.{name}.pressure"), probe.pressure));
+    }
+    all.push(("steady_distance".to_owned(), distance.unwrap_or(f64::NAN)));
+    all
+}
+
+/// A spreadsheet that splits at semicolons ignores the quotes of a comma-separated file, so no sign
+/// that starts a formula may follow a separator.
+fn quoted(name: &str) -> String {
+    if name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c)) {
+        return name.to_owned();
+    }
+    let mut text = String::from('"');
+    for c in name.chars() {
+        if "=+-@".contains(c) && text.trim_end_matches([' ', '"']).ends_with([';', ',']) {
+            text.push('\'');
+        }
+        text.extend((c == '"').then_some(c).into_iter().chain([c]));
+    }
+    text + "\""
+}
+
+pub fn header(reading: &Reading) -> String {
+    let names: String =
+        columns(reading, None).iter().map(|(name, _)| format!(",{}", quoted(name))).collect();
+    format!("step,time{names}\n")
+}
+
+/// A distance that is not known is left empty.
+pub fn row(step: u64, time: f64, reading: &Reading, distance: Option<f64>) -> String {
+    let cell = |(_, value): &(String, f64)| {
+        if value.is_finite() { format!(",{value:e}") } else { ",".to_owned() }
+    };
+    format!("{step},{time}{}\n", columns(reading, distance).iter().map(cell).collect::<String>())
+}
+
+/// The charts of a history that has the columns of `reading`, and `rows` rows.
+pub fn charts(file: impl BufRead, rows: usize, reading: &Reading) -> Vec<Chart> {
+    let parse = |line: String| {
+        line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect::<Vec<f64>>()
+    };
+    let lines = file.lines().map_while(Result::ok).skip(1);
+    let table: Vec<_> = lines.step_by(rows.div_ceil(MOST_PLOTTED_ROWS).max(1)).map(parse).collect();
+    let names = columns(reading, None);
+    let chart = |label: &str, wanted: &dyn Fn(&str) -> bool| {
+        let chosen = names
+            .iter()
+            .enumerate()
+            .filter(|(_, (name, _))| wanted(name))
+            .take(MOST_PLOTTED_PROBES);
+        let points = |column: usize| {
+            table.iter().filter_map(|row| Some((*row.get(1)?, *row.get(column + 2)?))).collect()
+        };
+        Chart::new(
+            "time (s)",
+            label,
+            chosen.map(|(column, (name, _))| Series::line(name, points(column))).collect(),
+        )
+    };
+    let [flow_unit, force_unit] = extensive_units(reading.superficial_velocity.len());
+    let is_probe = |name: &str| name.starts_with("probe.");
+    let is_open = |name: &str| {
+        name.strip_suffix(".flow_rate")
+            .and_then(|face| reading.faces.get(face))
+            .is_some_and(|face| face.flow_rate != 0.0)
+    };
+    let mut charts = vec![
+        chart("velocity (m/s)", &|name| name == "max_speed" || name.starts_with("superficial")),
+        chart("pressure drop (Pa)", &|name| name == "pressure_drop"),
+        chart(&format!("flow rate ({flow_unit})"), &is_open),
+        chart(&format!("force ({force_unit})"), &|name| name.starts_with("solid_force")),
+        chart("probe velocity (m/s)", &|name| is_probe(name) && !name.ends_with(".pressure")),
+        Chart {
+            log_y: true,
+            ..chart("distance to the steady state", &|name| name == "steady_distance")
+        },
+    ];
+    charts.retain(|chart| {
+        chart.series.iter().any(|series| series.points.iter().any(|point| point.1.is_finite()))
+    });
+    charts
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn names_stay_text_under_any_separator() {
+        assert_eq!(super::quoted("probe.bed-1.pressure"), "probe.bed-1.pressure");
+        assert_eq!(super::quoted("probe.a\",=1;+2"), "\"probe.a\"\",'=1;'+2\"");
+    }
+}

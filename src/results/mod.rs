@@ -1,0 +1,8 @@
+//! What a run is judged by and shown as: norms, the summary, the history and pictures.
+
+mod canvas;
+pub mod history;
+pub mod norms;
+pub mod plot;
+pub mod slice;
+pub mod summary;

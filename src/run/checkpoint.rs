@@ -1,0 +1,181 @@
+//! Saving a run, and finding the newest state that is whole.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::folder::{Draft, Folder};
+use super::record::Record;
+use crate::error::{Error, Result};
+use crate::formats::checkpoint::{Chunks, Unreadable};
+use crate::model::{Grid, Named, Precision};
+use crate::ranks::Ranks;
+use crate::simulation::{Plan, Solver};
+
+/// The newest, and the one before it.
+pub const NAMES: [&str; 2] = ["checkpoint.vanse", "checkpoint.previous.vanse"];
+
+#[derive(Serialize, Deserialize)]
+pub struct Header {
+    pub vanse: String,
+    pub name: String,
+    /// The case as resolved.
+    pub case: String,
+    /// The SHA-256 of each file that the case reads.
+    pub inputs: BTreeMap<String, String>,
+    pub precision: String,
+    pub step: u64,
+    pub record: Record,
+}
+
+/// A chunk is a layer, or all of a line of cells.
+fn chunk_cells(grid: &Grid) -> usize {
+    grid.layer_cells().max(grid.cells[0])
+}
+
+pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result<()> {
+    // Garbage must never push out a good state.
+    solver.reading()?;
+    let (grid, ranks, precision, setup) =
+        (solver.grid(), solver.plan.ranks, solver.plan.precision, solver.setup());
+    let header = Header {
+        vanse: env!("CARGO_PKG_VERSION").to_owned(),
+        name: setup.case.source.name.clone(),
+        case: setup.resolved_text(),
+        inputs: setup.filling.inputs.clone(),
+        precision: precision.name().to_owned(),
+        step: solver.step(),
+        record: record.clone(),
+    };
+    let [newest, previous] = [folder.register(NAMES[0])?, folder.register(NAMES[1])?];
+    let failed = |cause: std::io::Error| Error::writing(&newest, cause);
+    let header = serde_json::to_vec(&header).map_err(|cause| failed(cause.into()))?;
+    let draft = ranks.is_first().then(|| Draft::create(newest.clone())).transpose()?;
+    let cells = chunk_cells(&grid);
+    let chunks = Chunks {
+        header_bytes: ranks.gather(header.len() as u64)?[0],
+        bytes: (cells * setup.problem.lattice.q() * precision.bytes()) as u64,
+        count: (grid.count() / cells) as u64,
+    };
+    let file = File::options().write(true).open(Draft::path_for(&newest)).map_err(failed)?;
+    if ranks.is_first() {
+        chunks.write_header(&file, &header).map_err(failed)?;
+    }
+    let (mut index, mut pending) =
+        ((grid.cells_of(&ranks.layers(&grid)).start / cells) as u64, Vec::new());
+    for run in grid.chunks(ranks.layers(&grid)) {
+        pending.extend(precision.encode(solver.populations(run)?.into_iter()));
+        let whole = pending.len() / chunks.bytes as usize * chunks.bytes as usize;
+        for chunk in pending[..whole].chunks(chunks.bytes as usize) {
+            chunks.write(&file, index, chunk).map_err(failed)?;
+            index += 1;
+        }
+        pending.drain(..whole);
+    }
+    file.sync_all().map_err(failed)?;
+    ranks.gather(())?;
+    draft.map_or(Ok(()), |draft| draft.finish_keeping(Some(&previous)))
+}
+
+pub struct Checkpoint {
+    pub header: Header,
+    pub precision: Precision,
+    path: PathBuf,
+    file: File,
+    chunks: Chunks,
+}
+
+impl Checkpoint {
+    /// Checks every chunk, each rank its share.
+    fn open(path: PathBuf, ranks: &Ranks) -> Result<Self, Unreadable> {
+        let file = File::open(&path)?;
+        let (chunks, header) = Chunks::read_header(&file)?;
+        let header: Header = serde_json::from_slice(&header)
+            .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
+        let precision = Precision::from_name(&header.precision)
+            .ok_or(Unreadable::Damaged("its precision is unknown".into()))?;
+        (ranks.rank() as u64..chunks.count)
+            .step_by(ranks.size())
+            .try_for_each(|index| chunks.read(&file, index).map(drop))?;
+        Ok(Self { header, precision, path, file, chunks })
+    }
+
+    /// The newest one that is whole, with a warning if that is not the last one written.
+    pub fn find(folder: &Path, ranks: &Ranks) -> Result<(Self, Option<String>)> {
+        let mut faults = Vec::new();
+        for path in NAMES.map(|name| folder.join(name)).into_iter().filter(|path| path.exists()) {
+            let opened = Self::open(path.clone(), ranks);
+            if let Err(newer @ Unreadable::Newer(_)) = &opened {
+                return Err(Error::input(format!(
+                    "{} was written by a newer vanse: {newer}. Resume it with that release.",
+                    path.display()
+                )));
+            }
+            match (
+                ranks
+                    .gather(opened.as_ref().err().map(ToString::to_string))?
+                    .into_iter()
+                    .flatten()
+                    .next(),
+                opened,
+            ) {
+                (None, Ok(checkpoint)) => {
+                    let step = checkpoint.header.step;
+                    let warning = faults.pop().map(|fault| format!("{fault}. The run continues from the checkpoint before it, at step {step}."));
+                    return Ok((checkpoint, warning));
+                }
+                (fault, _) => faults.push(format!(
+                    "{} is damaged: {}",
+                    path.display(),
+                    fault.unwrap_or_default()
+                )),
+            }
+        }
+        let cause = if faults.is_empty() {
+            format!("{} holds no checkpoint", folder.display())
+        } else {
+            faults.join("; ")
+        };
+        Err(Error::input(format!(
+            "{cause}. Name the output folder of an earlier run, or start anew with `vanse run`."
+        )))
+    }
+
+    /// Whether it is the one before the last, which then must not be pushed out by a damaged one.
+    pub fn is_fallback(&self) -> bool {
+        self.path.ends_with(NAMES[1])
+    }
+
+    pub fn restore(&self, plan: Plan) -> Result<Solver> {
+        let (grid, q) = (plan.setup.case.grid, plan.setup.problem.lattice.q());
+        let cells = chunk_cells(&grid);
+        if (self.chunks.bytes, self.chunks.count)
+            != ((cells * q * self.precision.bytes()) as u64, (grid.count() / cells) as u64)
+        {
+            return Err(Error::reading(&self.path, "its state does not fit the grid of its case"));
+        }
+        let mut held = (usize::MAX, Vec::new());
+        let mut read = |run: Range<usize>| {
+            let mut values = Vec::with_capacity(run.len() * q);
+            for index in run.start / cells..run.end.div_ceil(cells) {
+                if held.0 != index {
+                    let bytes = self
+                        .chunks
+                        .read(&self.file, index as u64)
+                        .map_err(|cause| Error::reading(&self.path, cause))?;
+                    held = (index, self.precision.decode(&bytes));
+                }
+                let first = index * cells;
+                values.extend(
+                    &held.1[q * (run.start.max(first) - first)
+                        ..q * (run.end.min(first + cells) - first)],
+                );
+            }
+            Ok(values)
+        };
+        Solver::restored(plan, self.header.step, &mut read)
+    }
+}

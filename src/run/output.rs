@@ -1,0 +1,137 @@
+//! All that a run writes into its folder.
+
+use std::fs::File;
+use std::io::{BufReader, Write};
+use std::path::PathBuf;
+
+use super::checkpoint;
+use super::fields::{self, FieldWriter};
+use super::folder::Folder;
+use super::record::Record;
+use crate::error::{Error, Result};
+use crate::results::slice::{QUANTITIES, Slice};
+use crate::results::{history, plot};
+use crate::simulation::{Reading, Solver};
+
+pub const SUMMARY: &str = "summary.json";
+const CASE: &str = "case.toml";
+const HISTORY: &str = "history.csv";
+const HISTORY_PLOT: &str = "history.png";
+
+/// The names that a run takes in its folder.
+pub fn planned() -> Vec<&'static str> {
+    let pictures = QUANTITIES.map(|quantity| quantity.0);
+    [
+        &[SUMMARY, CASE, HISTORY, HISTORY_PLOT, fields::COLLECTION, "fields"][..],
+        &pictures,
+        &checkpoint::NAMES,
+    ]
+    .concat()
+}
+
+pub struct Output {
+    fields: FieldWriter,
+    /// On the first rank.
+    history: Option<(File, PathBuf)>,
+    pub folder: Folder,
+}
+
+impl Output {
+    /// Brings the folder back to what the record says: later files belong to steps that will be
+    /// done again.
+    pub fn new(mut folder: Folder, solver: &Solver, record: &mut Record) -> Result<Self> {
+        record.field_files.retain(|(_, name)| folder.path().join(name).exists());
+        fields::write_collection(solver.setup(), &mut folder, &record.field_files)?;
+        let is_kept = |name: &str| {
+            record.field_files.iter().any(|(step, _)| name.starts_with(&fields::stem(*step)))
+        };
+        folder.remove(|name| name == SUMMARY || (name.starts_with("fields/") && !is_kept(name)))?;
+        folder.write(CASE, solver.setup().resolved_text().as_bytes())?;
+        let path = folder.register(HISTORY)?;
+        let mut open = || {
+            let file = File::options().append(true).create(true).open(&path)?;
+            if file.metadata()?.len() < record.history_bytes {
+                log::warn!("{} is shorter than the run left it, and starts anew.", path.display());
+                (record.history_bytes, record.history_rows) = (0, 0);
+            }
+            file.set_len(record.history_bytes).map(|()| (file, path.clone()))
+        };
+        let history = solver
+            .plan
+            .ranks
+            .is_first()
+            .then(&mut open)
+            .transpose()
+            .map_err(|cause| Error::writing(&path, cause))?;
+        Ok(Self { fields: FieldWriter::default(), history, folder })
+    }
+
+    pub fn add_row(
+        &mut self,
+        solver: &Solver,
+        reading: &Reading,
+        record: &mut Record,
+    ) -> Result<()> {
+        let Some((file, path)) =
+            self.history.as_mut().filter(|_| record.last_row_step != Some(solver.step()))
+        else {
+            return Ok(());
+        };
+        let distance = record.convergence.distance();
+        let header =
+            if record.history_bytes == 0 { history::header(reading) } else { String::new() };
+        let text = header + &history::row(solver.step(), solver.time(), reading, distance);
+        file.write_all(text.as_bytes()).map_err(|cause| {
+            let _ = file.set_len(record.history_bytes);
+            Error::writing(path, cause)
+        })?;
+        record.history_bytes += text.len() as u64;
+        (record.history_rows, record.last_row_step) =
+            (record.history_rows + 1, Some(solver.step()));
+        Ok(())
+    }
+
+    pub fn add_fields(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+        self.settle(solver, record)?;
+        self.fields.start(solver, &mut self.folder, |_, _| {})
+    }
+
+    pub fn can_settle(&self) -> bool {
+        self.fields.is_ready()
+    }
+
+    /// Waits for the field file that is being written.
+    pub fn settle(&mut self, solver: &Solver, record: &mut Record) -> Result<()> {
+        self.fields.finish(solver, &mut self.folder, &mut record.field_files)
+    }
+
+    pub fn add_checkpoint(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+        self.settle(solver, record)?;
+        if let Some((file, path)) = &self.history {
+            file.sync_data().map_err(|cause| Error::writing(path, cause))?;
+        }
+        checkpoint::save(solver, &mut self.folder, record)
+    }
+
+    /// The last row, the last fields, and the pictures.
+    pub fn add_last_state(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+        let reading = solver.reading()?;
+        self.add_row(solver, &reading, record)?;
+        self.settle(solver, record)?;
+        let mut slice = Slice::new(solver.grid(), solver.setup().case.output.slice);
+        self.fields
+            .start(solver, &mut self.folder, |first, states| slice.collect(first, states))?;
+        slice.values = solver.plan.ranks.gather(std::mem::take(&mut slice.values))?.concat();
+        if let Some((_, path)) = &self.history {
+            let name = &solver.setup().case.source.name;
+            for (quantity, (file, ..)) in QUANTITIES.iter().enumerate() {
+                self.folder.write(file, &slice.png(quantity, name, solver.time())?)?;
+            }
+            let rows =
+                BufReader::new(File::open(path).map_err(|cause| Error::writing(path, cause))?);
+            let charts = history::charts(rows, record.history_rows, &reading);
+            self.folder.write(HISTORY_PLOT, &plot::png(&format!("{name}: history"), &charts)?)?;
+        }
+        self.settle(solver, record)
+    }
+}

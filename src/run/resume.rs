@@ -1,0 +1,110 @@
+//! Continuing a run from its folder.
+
+use std::path::Path;
+
+use super::checkpoint::{Checkpoint, NAMES};
+use super::folder::{Earlier, Folder};
+use super::{Output, Run};
+use crate::case::{Key, Source};
+use crate::error::{Error, Result};
+use crate::ranks::Ranks;
+use crate::simulation::{Options, Plan};
+use crate::text::number;
+
+/// What may change without making the saved state or the history mean something else. An input may
+/// move, but must keep its content.
+const CHANGEABLE: [&str; 8] = [
+    "time.end",
+    "time.steps",
+    "time.steady",
+    "output.every",
+    "output.history_every",
+    "output.checkpoint_every",
+    "output.slice",
+    "output.slice.",
+];
+const PATH_KEYS: [&str; 3] = [".file", ".particles", ".stl"];
+
+fn check_overrides(source: &Source) -> Result<()> {
+    let is_changeable = |key: &&Key| {
+        let key = key.to_string();
+        let listed = |name: &&str| key == *name || (name.ends_with('.') && key.starts_with(name));
+        CHANGEABLE.iter().any(listed) || PATH_KEYS.iter().any(|end| key.ends_with(end))
+    };
+    match source.overridden().find(|key| !is_changeable(key)) {
+        None => Ok(()),
+        Some(key) => Err(source.error(key.clone(), format!(
+            "`{key}` cannot change in the middle of a run. A resumed run may change time.end, \
+             time.steps, time.steady, [output], and the paths of inputs that have moved. For anything else, start a new run."
+        ))),
+    }
+}
+
+fn check_inputs(checkpoint: &Checkpoint, plan: &Plan) -> Result<()> {
+    let (before, now) = (&checkpoint.header.inputs, &plan.setup.filling.inputs);
+    let has_moved =
+        |hash: &String| before.iter().any(|(path, old)| old == hash && !now.contains_key(path));
+    let changed = now
+        .iter()
+        .find(|&(path, hash)| before.get(path) != Some(hash) && !has_moved(hash))
+        .map(|input| input.0);
+    match changed
+        .or(before.keys().find(|&path| now.len() < before.len() && !now.contains_key(path)))
+    {
+        None => Ok(()),
+        Some(path) => Err(Error::input(format!(
+            "the input {path} has changed since the run was started, so the saved flow does not \
+             belong to it. Put back the file that the run was started with, or start a new run."
+        ))),
+    }
+}
+
+impl Run {
+    /// `announce` sees the plan before any memory is taken.
+    pub fn resume(
+        path: &Path,
+        sets: &[String],
+        options: &Options,
+        ranks: Ranks,
+        announce: impl FnOnce(&Plan),
+    ) -> Result<Self> {
+        if !NAMES.iter().any(|name| path.join(name).exists()) {
+            Checkpoint::find(path, &ranks)?;
+        }
+        let mut folder = Folder::open(path, Earlier::Continue, &[], ranks)?;
+        let (checkpoint, warning) = Checkpoint::find(path, &ranks)?;
+        let header = &checkpoint.header;
+        let mut source = Source::from_text(
+            &header.name,
+            &path.join("case.toml").display().to_string(),
+            &header.case,
+            Path::new("."),
+        )?;
+        sets.iter().try_for_each(|assignment| source.set(assignment))?;
+        check_overrides(&source)?;
+        let options = Options {
+            precision: options.precision.or(Some(checkpoint.precision)),
+            ..options.clone()
+        };
+        let mut plan = Plan::new(&source, &options, ranks)?;
+        check_inputs(&checkpoint, &plan)?;
+        if plan.setup.numerics.steps < header.step {
+            let reached = number(plan.setup.time_at(header.step));
+            return Err(source.error(
+                "time.end",
+                format!(
+                    "the run is already at step {} and t = {reached} s. Give an end beyond that.",
+                    header.step
+                ),
+            ));
+        }
+        plan.setup.warnings.extend(warning);
+        announce(&plan);
+        let (solver, mut record) = (checkpoint.restore(plan)?, header.record.clone());
+        if checkpoint.is_fallback() {
+            folder.remove(|name| name == NAMES[0])?;
+        }
+        let output = Some(Output::new(folder, &solver, &mut record)?);
+        Ok(Self { solver, record, output, is_resumed: true })
+    }
+}

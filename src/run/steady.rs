@@ -1,0 +1,128 @@
+//! The estimated distance to the steady state.
+//!
+//! A small change per step proves nothing, since a slow drift has it too. So the change over the
+//! last window is compared with that over the window before. If it shrank by the ratio r, then
+//! r/(1 − r) times as much is still to come. This is done for three window lengths that grow with
+//! the run, and the largest answer counts: a fast mode can hide a slow one in a long window, and
+//! rounding can hide it in a short one.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+/// In snapshots.
+const WINDOWS: [usize; 3] = [2, 4, 8];
+const KEPT: usize = 4 * WINDOWS[2] + 1;
+/// A flow that dies away is judged against this share of its peak.
+const SHARE_OF_PEAK: f64 = 0.01;
+
+/// The velocity and the pressure in some cells, in lattice units.
+type Snapshot = Vec<[f64; 4]>;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Convergence {
+    /// Newest first.
+    snapshots: VecDeque<Snapshot>,
+    /// Samples so far. Every 2^`thinning`-th becomes a snapshot.
+    samples: u64,
+    thinning: u32,
+    peak_speed: f64,
+    distance: Option<f64>,
+}
+
+/// The root mean squares of the velocity and of the pressure.
+fn sizes(cells: impl ExactSizeIterator<Item = [f64; 4]>) -> [f64; 2] {
+    let count = cells.len().max(1) as f64;
+    let sums = cells.fold([0.0; 2], |[speed, pressure], [u, v, w, p]| {
+        [speed + u * u + v * v + w * w, pressure + p * p]
+    });
+    sums.map(|sum| (sum / count).sqrt())
+}
+
+impl Convergence {
+    /// Relative, in the L2 norm. `None` while it cannot be told, or the flow is not settling.
+    pub fn distance(&self) -> Option<f64> {
+        self.distance
+    }
+
+    /// Takes the next of a series of samples at equal intervals. `epsilon` is the precision's.
+    pub fn record(&mut self, sample: &[[f64; 4]], epsilon: f64) {
+        self.peak_speed = self.peak_speed.max(sizes(sample.iter().copied())[0]);
+        if self.samples.is_multiple_of(1 << self.thinning) {
+            self.snapshots.push_front(sample.to_vec());
+            self.snapshots.truncate(KEPT);
+            self.distance = self.estimate(epsilon).filter(|distance| distance.is_finite());
+            if self.samples >> self.thinning == 2 * (KEPT as u64 - 1) {
+                self.snapshots = self.snapshots.drain(..).step_by(2).collect();
+                self.thinning += 1;
+            }
+        }
+        self.samples += 1;
+    }
+
+    fn estimate(&self, epsilon: f64) -> Option<f64> {
+        self.snapshots.get(2 * WINDOWS[2])?;
+        let [speed, pressure] = sizes(self.snapshots[0].iter().copied());
+        let speed = speed
+            .max(SHARE_OF_PEAK * self.peak_speed)
+            .max(epsilon.sqrt() * pressure)
+            .max(f64::MIN_POSITIVE);
+        // Populations are of the size of the speed plus the pressure, and are rounded as such.
+        let noise = 4.0 * epsilon * (speed + pressure);
+        let scales = [speed, pressure.max(3.0 * speed * speed).max(noise / (50.0 * epsilon))];
+        let change = |newest: usize, window: usize, quantity: usize| {
+            let apart = |older: usize| {
+                let pairs = self.snapshots[newest].iter().zip(&self.snapshots[older]);
+                sizes(pairs.map(|(a, b)| [0, 1, 2, 3].map(|part| a[part] - b[part])))[quantity]
+            };
+            // The largest, since an oscillation may come back to where it was.
+            (newest + 1..=newest + window).map(apart).fold(0.0, f64::max)
+        };
+        let remaining = |(window, quantity): (usize, usize)| {
+            let (recent, earlier) = (change(0, window, quantity), change(window, window, quantity));
+            let factor =
+                if recent <= noise { 1.0 } else { (recent / (earlier - recent).max(0.0)).max(1.0) };
+            recent * factor / scales[quantity]
+        };
+        Some(
+            WINDOWS
+                .into_iter()
+                .flat_map(|window| [(window, 0), (window, 1)])
+                .map(remaining)
+                .fold(0.0, f64::max),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sample at which a speed of 1 + `offset` is first taken for steady.
+    fn settles_at(offset: impl Fn(f64) -> f64) -> Option<f64> {
+        let mut convergence = Convergence::default();
+        (0..100_000).map(f64::from).find(|&time| {
+            convergence.record(&[[1.0 + offset(time), 0.0, 0.0, 0.0]], f64::EPSILON);
+            convergence.distance().is_some_and(|distance| distance < 1e-4)
+        })
+    }
+
+    #[test]
+    fn a_decay_stops_soon_after_it_is_within_the_tolerance() {
+        for period in [3.0, 100.0, 5000.0] {
+            let folds = settles_at(|time| -(-time / period).exp()).unwrap() / period;
+            assert!((1e4f64.ln()..13.0).contains(&folds), "{period}: {folds}");
+        }
+    }
+
+    #[test]
+    fn a_slow_drift_behind_a_fast_decay_does_not_pass() {
+        let offset = |time: f64| -(-time / 2.0).exp() + 0.01 * (-time / 10_000.0).exp();
+        assert!(offset(settles_at(offset).unwrap()) < 1.1e-4);
+    }
+
+    #[test]
+    fn a_lasting_oscillation_does_not_pass() {
+        assert_eq!(settles_at(|time| 1e-3 * (0.77 * time).sin()), None);
+    }
+}

@@ -1,0 +1,282 @@
+//! From a case in SI units to a problem in lattice units: checks, scales, numerics and conversion.
+
+mod census;
+mod checks;
+mod manufactured;
+mod network;
+mod paper;
+pub mod sample;
+mod scales;
+
+pub use census::Census;
+use paper::Variation;
+use scales::Estimator;
+use toml_edit::Value;
+
+use crate::case::{Case, Key};
+use crate::engine::{Channel, Medium, Problem};
+use crate::error::Result;
+use crate::formula::{Formula, TIME};
+use crate::kernel::quadrature;
+use crate::medium::Filling;
+use crate::model::numerics::{Duration, Flow, Numerics};
+use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme, Units};
+use crate::ranks::Ranks;
+use crate::text::number;
+
+const MAX_STEPS: u64 = 1_000_000_000_000;
+
+/// A case that is ready to run.
+pub struct Setup {
+    pub case: Case,
+    pub filling: Filling,
+    pub census: Census,
+    pub numerics: Numerics,
+    pub units: Units,
+    pub problem: Problem,
+    /// What was read and counted.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// 1/d, or 1/√K.
+fn inverse_length(case: &Case, size: &Formula) -> Formula {
+    match case.drag.as_ref().map(|drag| drag.model) {
+        None => 0.0.into(),
+        Some(DragModel::DarcyForchheimer) => Formula::from(1.0) / size.sqrt(),
+        Some(_) => Formula::from(1.0) / size,
+    }
+}
+
+fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
+    let case = estimator.case;
+    let over = |end: f64| -> Result<Numerics> {
+        let scales = estimator.scales(level, end)?;
+        let flow = Flow {
+            grid: &case.grid,
+            viscosity: case.viscosity,
+            duration: case.duration,
+            seeks_steady_state: case.steady.is_some(),
+            scales,
+        };
+        Ok(flow.choose(&case.request))
+    };
+    let numerics = match case.duration {
+        Duration::Seconds(end) => over(end)?,
+        // How long the run lasts depends on the time step, which depends on what happens during it.
+        Duration::Steps(steps) => over(over(0.0)?.dt * steps as f64)?,
+    };
+    if !(numerics.dt > 0.0 && numerics.relaxation.tau > 0.5 && numerics.relaxation.tau.is_finite())
+        || numerics.steps > MAX_STEPS
+    {
+        return Err(case.source.error("time", format!(
+            "with Δt = {} s and τ = {}, this run would take {} steps, and at most {MAX_STEPS:e} are \
+             allowed, with τ above 0.5. Check that sizes, viscosity and velocities are in SI units, or shorten the run.",
+            number(numerics.dt), numerics.relaxation.tau, number(numerics.steps as f64)
+        )));
+    }
+    Ok(numerics)
+}
+
+impl Setup {
+    pub fn new(case: Case, filling: Filling, ranks: &Ranks) -> Result<Self> {
+        let census = census::take(&case, &filling, ranks)?;
+        if census.fluid_cells == 0 {
+            let key = if census.dense_cells > 0 { "void_fraction" } else { "solid" };
+            return Err(case.source.error(key, "every cell is solid, or has a void fraction below its minimum. Check the units, and which side is the fluid."));
+        }
+        checks::scheme_supports(&case, &census)?;
+        checks::probes_are_in_fluid(&case, &filling, ranks)?;
+        census::check_over_time(&case, &filling, ranks, 0.0)?;
+        let estimator = Estimator { case: &case, filling: &filling, census: &census, ranks };
+        let pressure_level = estimator.pressure_level()?;
+        let numerics = choose_numerics(&estimator, pressure_level)?;
+        let (end, phi) = (numerics.dt * numerics.steps as f64, filling.clipped());
+        let clipped_share = census::check_over_time(&case, &filling, ranks, end)?;
+        checks::void_fraction_is_continuous(&case, &phi, end)?;
+        if !filling.moves() {
+            checks::inlets_have_a_way_out(&case, &filling, ranks, end)?;
+        }
+
+        let units =
+            Units { dx: case.grid.dx, dt: numerics.dt, density: case.density, pressure_level };
+        let lattice_value =
+            |face: usize, part: usize| match (case.faces.0[face], &case.face_values[face][part]) {
+                (FaceKind::Pressure, pressure) if part == 0 => {
+                    (pressure - pressure_level) / units.pressure()
+                }
+                (_, velocity) => velocity / units.velocity(),
+            };
+        let solid =
+            if census.fluid_cells < case.grid.count() { filling.solid() } else { 0.0.into() };
+        let problem = Problem {
+            grid: case.grid,
+            dt: numerics.dt,
+            lattice: numerics.lattice,
+            scheme: numerics.scheme,
+            relaxation: numerics.relaxation,
+            quadrature_weight: 0.0,
+            drag: case.drag.as_ref().map(|drag| drag.model),
+            medium: Medium::new(phi.clone(), solid),
+            faces: case.faces,
+            face_values: [0, 1, 2, 3, 4, 5]
+                .map(|face| [0, 1, 2].map(|part| lattice_value(face, part))),
+            ramp_steps: numerics.ramp / numerics.dt,
+            streaming_only: false,
+        };
+        let (notes, warnings) =
+            (filling.notes.clone(), [&filling.warnings[..], &numerics.warnings].concat());
+        let mut setup = Self { case, filling, census, numerics, units, problem, notes, warnings };
+        setup.fill_channels(&phi, end)?;
+        setup.weigh_quadrature(&phi, ranks, end)?;
+        setup.comment(clipped_share);
+        Ok(setup)
+    }
+
+    fn fill_channels(&mut self, phi: &Formula, end: f64) -> Result<()> {
+        let Self { case, units, filling, problem: Problem { medium, .. }, .. } = self;
+        let force = match (&case.exact.velocity, &case.exact.pressure) {
+            (Some(velocity), Some(pressure)) if case.manufactured => {
+                let force = manufactured::force(case, phi, velocity, pressure)?;
+                manufactured::check_mass(case, phi, velocity, end)?;
+                force
+            }
+            _ => [0.0; 3].map(Formula::from),
+        };
+        for (axis, force) in force.iter().enumerate() {
+            medium[Channel::FORCE.axis(axis)] = force * units.acceleration().recip();
+            medium[Channel::ACCELERATION.axis(axis)] =
+                &case.acceleration[axis] * units.acceleration().recip();
+            medium[Channel::SOLID_VELOCITY.axis(axis)] =
+                &filling.solid_velocity[axis] * units.velocity().recip();
+        }
+        if self.numerics.scheme == Scheme::Balanced {
+            medium[Channel::DISPLACEMENT] = phi.derivative(TIME) * -units.dt;
+        }
+        medium[Channel::INVERSE_LENGTH] = inverse_length(case, &filling.size) * units.dx;
+        medium[Channel::FORCHHEIMER] =
+            case.drag.as_ref().map_or(0.0.into(), |drag| drag.forchheimer.clone());
+        Ok(())
+    }
+
+    fn weigh_quadrature(&mut self, phi: &Formula, ranks: &Ranks, end: f64) -> Result<()> {
+        let (grid, scheme) = (&self.case.grid, self.numerics.scheme);
+        if scheme == Scheme::Balanced {
+            return Ok(());
+        }
+        let shares =
+            ranks.gather(Variation::measure(grid, phi, grid.cells_of(&ranks.layers(grid)), end))?;
+        let variation = shares.into_iter().fold(Variation::default(), Variation::merge);
+        if scheme == Scheme::Bukreev {
+            self.problem.quadrature_weight = quadrature::weight(variation.axes());
+        } else if variation.axes() > 0 {
+            self.warnings.push("the pressure of `zhang` does not converge where φ varies. It is here as the paper's baseline: for results, use the scheme `balanced`.".into());
+        }
+        if variation.inconsistency() > paper::INCONSISTENCY_LIMIT {
+            self.warnings.push(format!(
+                "`{scheme}` is inconsistent on this void fraction, which does not have one wave number \
+                 along all its axes: {}% of the error in ∇φ acts as a force that no grid refinement \
+                 removes. Use the scheme `balanced`.",
+                number((100.0 * variation.inconsistency() * 10.0).round() / 10.0)
+            ));
+        }
+        Ok(())
+    }
+
+    fn comment(&mut self, clipped_share: f64) {
+        let Self { case, census, filling, notes, warnings, .. } = self;
+        let minimum = number(filling.minimum);
+        if filling.moves() && (clipped_share > 0.0 || census.dense_cells > 0) {
+            let cells =
+                (clipped_share * case.grid.count() as f64).round().max(census.dense_cells as f64);
+            warnings.push(format!("the void fraction is clipped to its minimum of {minimum} in up to about {cells} cells."));
+        } else if census.dense_cells > 0 {
+            notes.push(format!(
+                "{} cells have a void fraction below the minimum of {minimum}, and are solid",
+                census.dense_cells
+            ));
+        }
+        if !filling.mask.is_zero() && census.fluid_cells == case.grid.count() {
+            warnings.push("[solid] covers no cell's centre, and so does nothing. Check its position and units, or use more cells.".into());
+        }
+        let is_darcy =
+            case.drag.as_ref().is_some_and(|drag| drag.model == DragModel::DarcyForchheimer);
+        if is_darcy
+            && filling.size.constant().is_some()
+            && (1..census.fluid_cells).contains(&census.free_cells)
+        {
+            warnings.push("drag.permeability also acts in the cells with φ = 1. For free fluid there, give it as a field, such as \"if(x < 0.1, 1e-9, 1e20)\".".into());
+        }
+    }
+
+    /// In seconds, rounded to 14 digits so that a round time prints as one.
+    pub fn time_at(&self, step: u64) -> f64 {
+        let time = step as f64 * self.numerics.dt;
+        format!("{time:.13e}").parse().unwrap_or(time)
+    }
+
+    /// The lattice velocity and pressure at step 0.
+    pub fn start(&self) -> ([Formula; 3], Formula) {
+        let (start, units) = (self.case.start(), &self.units);
+        let velocity = start
+            .velocity
+            .unwrap_or([0.0; 3].map(Formula::from))
+            .map(|part| part / units.velocity());
+        (
+            velocity,
+            start.pressure.map_or(0.0.into(), |pressure| {
+                (pressure - units.pressure_level) / units.pressure()
+            }),
+        )
+    }
+
+    /// What a precision cannot resolve in this case.
+    pub fn precision_warnings(&self, precision: Precision) -> Vec<String> {
+        let Numerics { scheme, mach, lattice_pressure, .. } = self.numerics;
+        let (speed, mut warnings) = (mach / 3f64.sqrt(), Vec::new());
+        // The paper's schemes round a background of order one; `balanced` rounds only the momentum.
+        let noise =
+            precision.epsilon() * if scheme == Scheme::Balanced { 10.0 * speed } else { 5.0 };
+        let pressure = if lattice_pressure > 0.0 { lattice_pressure } else { 3.0 * speed * speed };
+        if pressure > 0.0 && noise > 0.005 * pressure {
+            warnings.push(format!(
+                "the pressure of this case is too small for {precision}: rounding will show at about {} Pa, \
+                 of a range of {} Pa. Use `--precision f64`{}, or a larger time step.",
+                number(noise * self.units.pressure()),
+                number(pressure * self.units.pressure()),
+                if scheme == Scheme::Balanced { "" } else { ", the scheme `balanced`" }
+            ));
+        }
+        if let Some(tolerance) =
+            self.case.steady.filter(|&tolerance| tolerance < 100.0 * precision.epsilon())
+        {
+            warnings.push(format!(
+                "time.steady = {} is below what {precision} can resolve, which is about {}. Raise it{}.",
+                number(tolerance),
+                number(100.0 * precision.epsilon()),
+                if precision == Precision::F32 { ", or use `--precision f64`" } else { "" }
+            ));
+        }
+        warnings
+    }
+
+    /// The case with every choice written in, so that it gives this same run wherever it is opened.
+    pub fn resolved_text(&self) -> String {
+        let Numerics { scheme, lattice, relaxation, dt, ramp, .. } = self.numerics;
+        let mut values: Vec<(&str, Value)> = vec![
+            ("numerics.scheme", scheme.name().into()),
+            ("numerics.collision", relaxation.collision.name().into()),
+            ("numerics.lattice", lattice.name().into()),
+            ("numerics.smagorinsky", relaxation.smagorinsky.into()),
+            ("time.ramp", ramp.into()),
+        ];
+        values.extend(
+            (relaxation.collision == Collision::Regularized)
+                .then(|| ("numerics.bulk_tau", relaxation.bulk_tau.into())),
+        );
+        values.extend(self.case.request.tau.is_none().then(|| ("numerics.dt", dt.into())));
+        self.case
+            .source
+            .text_with(values.into_iter().map(|(key, value)| (Key::from(key), value)).collect())
+    }
+}

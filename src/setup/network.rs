@@ -1,0 +1,173 @@
+//! The box as a network of resistances: cells in parallel within a cross-section, and
+//! cross-sections in series. It tells the speed and the pressure drop within a small factor.
+
+use crate::kernel::drag::Bed;
+use crate::model::Grid;
+
+const SECTIONS: usize = 64;
+/// A friction factor below that of any real wall, so that the speed is never underestimated.
+const WALL_FRICTION: f64 = 0.005;
+
+/// A sampled cell. Its φ is zero if it is solid.
+pub struct Spot {
+    pub position: [usize; 3],
+    pub phi: f64,
+    pub bed: Option<Bed<f64>>,
+}
+
+impl Spot {
+    /// β/ρ.
+    fn drag_rate(&self, slip: f64) -> f64 {
+        self.bed
+            .filter(|_| self.phi > 0.0)
+            .map_or(0.0, |bed| bed.resistance(self.phi, slip).at(slip))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Drive {
+    /// The superficial velocity over the whole cross-section.
+    Flux(f64),
+    /// An acceleration, or a pressure gradient over ρ. In an endless box the fluid never has to be
+    /// brought up to speed again; a sheared drive is resisted by viscosity even without walls.
+    Gradient { gradient: f64, is_endless: bool, is_sheared: bool },
+}
+
+pub struct Estimate {
+    /// The largest interstitial speed.
+    pub speed: f64,
+    /// The mean pressure gradient over ρ.
+    pub gradient: f64,
+}
+
+pub struct Network<'a> {
+    pub grid: &'a Grid,
+    pub viscosity: f64,
+    /// Twice the fluid's volume over its wetted area: the width of a slit. Infinite without walls.
+    pub gap: f64,
+    pub spots: Vec<Spot>,
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0usize), |(sum, count), value| (sum + value, count + 1));
+    sum / count.max(1) as f64
+}
+
+impl Network<'_> {
+    fn sections(&self, axis: usize) -> Vec<Vec<&Spot>> {
+        let count = self.grid.cells[axis].min(SECTIONS);
+        let mut sections = vec![Vec::new(); count];
+        self.spots.iter().for_each(|spot| {
+            sections[spot.position[axis] * count / self.grid.cells[axis]].push(spot)
+        });
+        sections.retain(|section| section.iter().any(|spot| spot.phi > 0.0));
+        sections
+    }
+
+    fn at_face(&self, face: usize) -> Vec<&Spot> {
+        let mut sections = self.sections(face / 2).into_iter();
+        if face.is_multiple_of(2) { sections.next() } else { sections.next_back() }
+            .unwrap_or_default()
+    }
+
+    /// The share of a face that is fluid.
+    pub fn open_share(&self, face: usize) -> f64 {
+        mean(self.at_face(face).iter().map(|spot| f64::from(spot.phi > 0.0)))
+    }
+
+    /// Of the fluid cells at a face.
+    pub fn mean_void_fraction(&self, face: usize) -> f64 {
+        Some(mean(self.at_face(face).iter().map(|spot| spot.phi).filter(|&phi| phi > 0.0)))
+            .filter(|&phi| phi > 0.0)
+            .unwrap_or(1.0)
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        let kind = |spot: &Spot| (spot.phi, spot.drag_rate(0.0));
+        self.spots.iter().all(|spot| kind(spot) == kind(&self.spots[0]))
+    }
+
+    /// β/ρ in the most resistant cross-section, where no cell is faster than `speed`.
+    pub fn drag_rate(&self, speed: f64) -> f64 {
+        let speed = if speed.is_finite() { speed } else { 0.0 };
+        let sections = (0..self.grid.dimension).flat_map(|axis| self.sections(axis));
+        sections
+            .map(|section| mean(section.iter().map(|spot| spot.drag_rate(speed))))
+            .fold(0.0, f64::max)
+    }
+
+    /// The pressure over ρ that builds up when the solids move through the fluid.
+    pub fn carried_pressure(&self, slip: f64) -> f64 {
+        let gradients = self
+            .spots
+            .iter()
+            .filter(|spot| spot.phi > 0.0)
+            .map(|spot| spot.drag_rate(slip) * slip / spot.phi);
+        mean(gradients) * self.grid.longest() as f64 * self.grid.dx
+    }
+
+    pub fn solve(&self, axis: usize, drive: Drive) -> Estimate {
+        let (sections, length) = (self.sections(axis), self.grid.length(axis));
+        let (mut viscous, mut inertial) =
+            (12.0 * self.viscosity / self.gap.powi(2), WALL_FRICTION / self.gap);
+        let mut speeds: Vec<Vec<f64>> = sections
+            .iter()
+            .map(|section| vec![self.viscosity / self.grid.dx; section.len()])
+            .collect();
+        match drive {
+            Drive::Flux(0.0) => return Estimate { speed: 0.0, gradient: 0.0 },
+            Drive::Flux(_) => {}
+            Drive::Gradient { is_endless, is_sheared, .. } => {
+                inertial += if is_endless { 0.0 } else { 0.5 / length };
+                viscous += if is_sheared { self.viscosity / length.powi(2) } else { 0.0 };
+            }
+        }
+        // The gradient per unit of interstitial speed. The floor only keeps free flow finite.
+        let floor = 1e-12 * self.viscosity / length.powi(2);
+        let resistance = |spot: &Spot, speed: f64| {
+            spot.drag_rate(speed) / spot.phi.max(1e-9) + viscous + inertial * speed + floor
+        };
+        let mut gradient = 0.0;
+        for _ in 0..30 {
+            let conductance = |(section, speeds): (&Vec<&Spot>, &Vec<f64>)| {
+                mean(
+                    section
+                        .iter()
+                        .zip(speeds)
+                        .map(|(spot, &speed)| spot.phi / resistance(spot, speed)),
+                )
+            };
+            let conductances: Vec<_> = sections.iter().zip(&speeds).map(conductance).collect();
+            let total = mean(conductances.iter().map(|conductance| conductance.recip()));
+            let flux = match drive {
+                Drive::Flux(flux) => flux,
+                Drive::Gradient { gradient, .. } => gradient / total,
+            };
+            gradient = flux * total;
+            for ((section, speeds), conductance) in
+                sections.iter().zip(&mut speeds).zip(conductances)
+            {
+                for (spot, speed) in section.iter().zip(speeds) {
+                    // The geometric mean converges for any mix of linear and quadratic resistance.
+                    *speed = (*speed * flux / conductance / resistance(spot, *speed)).sqrt();
+                }
+            }
+        }
+        // Where walls do the resisting, the profile peaks above its mean.
+        let peak = |(spot, &speed): (&&Spot, &f64)| {
+            let from_walls = if self.gap.is_finite() {
+                (viscous + WALL_FRICTION / self.gap * speed) / resistance(spot, speed)
+            } else {
+                0.0
+            };
+            if spot.phi > 0.0 { speed * (1.0 + 0.5 * from_walls) } else { 0.0 }
+        };
+        let speed = sections
+            .iter()
+            .zip(&speeds)
+            .flat_map(|(section, speeds)| section.iter().zip(speeds))
+            .map(peak)
+            .fold(0.0, f64::max);
+        Estimate { speed, gradient }
+    }
+}

@@ -1,0 +1,71 @@
+//! Where, and in which precision, a case is run.
+
+use crate::engine::Processor;
+use crate::engine::gpu::Adapter;
+use crate::error::{Error, Result};
+use crate::model::{Backend, Precision, Scheme};
+use crate::ranks::Ranks;
+
+const MAX_THREADS: usize = 4096;
+
+/// How to run a case. Whatever is `None` is chosen.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// By default a hardware GPU if there is one, and else the CPU.
+    pub backend: Option<Backend>,
+    /// A part of the name of the GPU to use.
+    pub adapter: Option<String>,
+    /// The CPU engine's threads. By default, one per core.
+    pub threads: Option<usize>,
+    /// By default f32, but f64 for `bukreev` and `zhang` where the device has it.
+    pub precision: Option<Precision>,
+}
+
+impl Options {
+    pub(crate) fn threads(&self, ranks: &Ranks) -> Result<usize> {
+        match self.threads {
+            Some(threads @ 1..=MAX_THREADS) => Ok(threads),
+            Some(threads) => Err(Error::input(format!(
+                "cannot run on {threads} threads. Ask for 1 to {MAX_THREADS}."
+            ))),
+            None => Ok(ranks.share_of_cores()),
+        }
+    }
+
+    pub(crate) fn processor(&self, ranks: &Ranks) -> Result<Processor> {
+        let cpu = Processor::Cpu { threads: self.threads(ranks)? };
+        let adapter = || {
+            Adapter::best(self.adapter.as_deref())
+                .map(|mut best| best.swap_remove(ranks.rank_on_node() % best.len()))
+        };
+        match (self.backend, &self.adapter) {
+            (Some(Backend::Cpu), Some(_)) => Err(Error::input(
+                "an adapter is a GPU, but the backend is `cpu`. Drop one of the two.",
+            )),
+            (Some(Backend::Cpu), None) => Ok(cpu),
+            (Some(Backend::Gpu), _) | (None, Some(_)) => Ok(Processor::Gpu(adapter()?.open()?)),
+            (None, None) => {
+                let suits = |adapter: &Adapter| {
+                    adapter.is_hardware()
+                        && (self.precision != Some(Precision::F64) || adapter.info().f64)
+                };
+                let adapter = adapter().ok().filter(suits);
+                // The two engines cannot share a run.
+                match (ranks.gather(adapter.is_some())?.contains(&false), adapter) {
+                    (false, Some(adapter)) => Ok(Processor::Gpu(adapter.open()?)),
+                    _ => Ok(cpu),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn precision(&self, scheme: Option<Scheme>, processor: &Processor) -> Precision {
+        let needs_digits = scheme.is_some_and(|scheme| scheme != Scheme::Balanced);
+        self.precision.unwrap_or(if needs_digits && processor.has_f64() {
+            Precision::F64
+        } else {
+            Precision::F32
+        })
+    }
+}
