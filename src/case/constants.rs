@@ -31,18 +31,14 @@ pub fn read(source: &Source, dimension: usize) -> Result<Scope> {
         // Each constant here waits for the one after it.
         let mut waiting = vec![first];
         while let Some((name, entry)) = waiting.last().cloned() {
-            let (unknown, error) = match entry.formula_in(&scope) {
-                Ok(formula) => {
-                    scope.constants.insert(name.to_owned(), formula);
-                    waiting.pop();
-                    continue;
-                }
-                Err(fault) => fault,
+            let missing = entry.missing_name(&scope);
+            let Some(needed) =
+                table.entries().find(|(other, _)| Some(*other) == missing.as_deref())
+            else {
+                scope.constants.insert(name.to_owned(), entry.formula_in(&scope)?);
+                waiting.pop();
+                continue;
             };
-            let needed = table
-                .entries()
-                .find(|(other, _)| Some(*other) == unknown.as_deref())
-                .ok_or_else(error)?;
             if waiting.iter().any(|(other, _)| *other == needed.0) {
                 return Err(entry.error(format!(
                     "`{name}` is defined through itself, by way of `{}`. Give one of them a value.",

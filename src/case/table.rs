@@ -146,30 +146,30 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// Parses a formula. If that fails on a name that is not in scope, the error has the name.
-    pub fn formula_in(
-        &self,
-        scope: &Scope,
-    ) -> Result<Formula, (Option<String>, Box<dyn FnOnce() -> Error + '_>)> {
+    /// The name that keeps this formula from being parsed in a scope, if that is what does.
+    pub fn missing_name(&self, scope: &Scope) -> Option<String> {
+        formula::parse(self.item.as_str()?, scope).err()?.unknown
+    }
+
+    pub fn formula_in(&self, scope: &Scope) -> Result<Formula> {
         let number = self.item.as_float().or(self.item.as_integer().map(|whole| whole as f64));
         let parsed = match (number, self.item.as_str()) {
             (Some(number), _) => number.into(),
             (_, Some(text)) => formula::parse(text, scope).map_err(|fault| {
                 let message = format!("in `{}`: {}", self.key, fault.message);
-                let error =
-                    move || self.source.marked(&self.key, Mark::Within(fault.offset), &message);
-                (fault.unknown, Box::new(error) as Box<_>)
+                self.source.marked(&self.key, Mark::Within(fault.offset), &message)
             })?,
-            _ => return Err((None, Box::new(|| self.must_be("a number, or a formula in quotes")))),
+            _ => return Err(self.must_be("a number, or a formula in quotes")),
         };
-        match parsed.constant().is_some_and(|value| !value.is_finite()) {
-            true => Err((None, Box::new(|| self.must_be("finite")))),
-            false => Ok(parsed),
+        if parsed.constant().is_some_and(|value| !value.is_finite()) {
+            Err(self.must_be("finite"))
+        } else {
+            Ok(parsed)
         }
     }
 
     pub fn formula(&self) -> Result<Formula> {
-        self.formula_in(self.scope).map_err(|(_, error)| error())
+        self.formula_in(self.scope)
     }
 
     pub fn number(&self) -> Result<f64> {

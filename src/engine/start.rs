@@ -1,5 +1,6 @@
 //! The populations at step 0, computed in f64 for either engine.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -10,7 +11,7 @@ use crate::formula::{Formula, Program};
 use crate::kernel::drag::Bed;
 use crate::kernel::porosity_gradient::porosity_gradient;
 use crate::kernel::quadrature::quadrature;
-use crate::kernel::{Populations, Vector, balanced, bukreev};
+use crate::kernel::{Links, Populations, Vector, balanced, bukreev};
 use crate::model::{MAX_Q, Scheme, Stencil, with_stencil};
 
 /// Loads the state that has a given lattice velocity and pressure.
@@ -38,8 +39,7 @@ pub fn start(
             let value = |channel: Channel| values[channel.0][offset];
             if value(Channel::VOID_FRACTION) > 0.0 {
                 let cell = cells.start + offset;
-                let h = with_stencil!(problem.lattice, L => at_cell::<L>(&around, cell, value));
-                out.copy_from_slice(&h[..q]);
+                with_stencil!(problem.lattice, L => at_cell::<L>(&around, cell, value, out));
             }
         });
         Ok(populations)
@@ -73,11 +73,32 @@ impl<'a> Neighbourhood<'a> {
     }
 }
 
+/// The links of a cell into which nothing has streamed yet.
+struct Fresh<'a> {
+    jumps: Populations<f64>,
+    populations: &'a [Cell<f64>],
+}
+
+impl Links<f64> for Fresh<'_> {
+    fn arrived(&self, i: usize) -> f64 {
+        self.populations[i].get()
+    }
+
+    fn jump(&self, i: usize) -> f64 {
+        self.jumps[i]
+    }
+
+    fn send(&self, i: usize, value: f64) {
+        self.populations[i].set(value);
+    }
+}
+
 fn at_cell<L: Stencil>(
     around: &Neighbourhood,
     cell: usize,
     value: impl Fn(Channel) -> f64,
-) -> Populations<f64> {
+    out: &mut [f64],
+) {
     let (problem, position) = (around.problem, around.problem.grid.position(cell));
     let vector = |first: Channel| Vector([0, 1, 2].map(|axis| value(first.axis(axis))));
     let (velocity, pressure) =
@@ -85,19 +106,19 @@ fn at_cell<L: Stencil>(
     let phi = value(Channel::VOID_FRACTION);
     let force = vector(Channel::FORCE) + vector(Channel::ACCELERATION) * phi;
     let neighbour = |c: [i32; 3]| around.behind(position, c).unwrap_or(phi);
-    let mut jumps = [0.0; MAX_Q];
+    let mut links =
+        Fresh { jumps: [0.0; MAX_Q], populations: Cell::from_mut(out).as_slice_of_cells() };
     if problem.scheme != Scheme::Balanced {
         let along = |sign: i32| Vector([[sign, 0, 0], [0, sign, 0], [0, 0, sign]].map(neighbour));
         let medium = bukreev::Medium {
             quadrature: quadrature(problem.quadrature_weight, phi, along(1), along(-1)),
             quadrature_drop: 0.0,
-            jumps,
             gradient: porosity_gradient(along(1), along(-1)),
             force,
         };
-        return medium.start::<L>(velocity, pressure);
+        return medium.start::<L>(&links, velocity, pressure);
     }
-    for (jump, &c) in jumps.iter_mut().zip(&L::VELOCITY).take(L::Q) {
+    for (jump, &c) in links.jumps.iter_mut().zip(&L::VELOCITY).take(L::Q) {
         *jump = phi - neighbour(c);
     }
     let bed = problem.drag.map(|model| Bed {
@@ -105,8 +126,8 @@ fn at_cell<L: Stencil>(
         viscosity: problem.relaxation.viscosity(),
         inverse_length: value(Channel::INVERSE_LENGTH),
         forchheimer: value(Channel::FORCHHEIMER),
-        solid_velocity: vector(Channel::SOLID_VELOCITY),
+        solid_velocity: Some(vector(Channel::SOLID_VELOCITY)),
     });
-    let displacement = value(Channel::DISPLACEMENT);
-    balanced::Medium { phi, jumps, displacement, force, bed }.start::<L>(velocity, pressure)
+    let displacement = Some(value(Channel::DISPLACEMENT));
+    balanced::Medium { phi, displacement, force, bed }.start::<L>(&links, velocity, pressure);
 }

@@ -1,1 +1,406 @@
+//! Properties that hold on both engines, whatever the grid.
 
+use fearless_simd::Level;
+use proptest::prelude::*;
+
+use super::gpu::tests::gpu;
+use super::*;
+use crate::formula::tests::{formula, seeded};
+use crate::formula::{Formula, Samples};
+use crate::model::numerics::Relaxation;
+use crate::model::{Collision, DragModel, FaceKind, Faces, Grid, Lattice, Named, Scheme};
+
+const CPU: Processor = Processor::Cpu { threads: 2 };
+
+/// Seeded values between `low` and `high` that jump from cell to cell.
+fn noise(grid: &Grid, seed: u64, low: f64, high: f64) -> Vec<f32> {
+    let mut state = seed;
+    let mut next = || {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (low + (high - low) * (state >> 11) as f64 / (1u64 << 53) as f64) as f32
+    };
+    (0..grid.count()).map(|_| next()).collect()
+}
+
+fn field(values: Vec<f32>) -> Formula {
+    Samples::new(0, values.len(), values).into()
+}
+
+#[derive(Clone, Debug)]
+pub struct Scene {
+    pub problem: Problem,
+    velocity: [Formula; 3],
+    pressure: Formula,
+}
+
+impl Scene {
+    /// A periodic box of free fluid at rest.
+    pub fn still(lattice: Lattice, collision: Collision, mut cells: [usize; 3]) -> Self {
+        cells[lattice.dimension()..].fill(1);
+        let problem = Problem {
+            grid: Grid { dimension: lattice.dimension(), cells, dx: 1.0, origin: [0.0; 3] },
+            dt: 1.0,
+            lattice,
+            scheme: Scheme::Balanced,
+            relaxation: Relaxation { collision, tau: 0.7, bulk_tau: 0.5, smagorinsky: 0.0 },
+            quadrature_weight: 0.0,
+            drag: None,
+            medium: Medium::new(1.0.into(), 0.0.into()),
+            faces: Faces::PERIODIC,
+            face_values: [(); 6].map(|()| [0.0; 3].map(Formula::from)),
+            ramp_steps: 0.0,
+            streaming_only: false,
+        };
+        Self { problem, velocity: [0.0; 3].map(Formula::from), pressure: 0.0.into() }
+    }
+
+    fn random(&self, seed: u64, low: f64, high: f64) -> Formula {
+        field(noise(&self.problem.grid, seed, low, high))
+    }
+
+    pub fn stirred(mut self, seed: u64) -> Self {
+        for axis in 0..self.problem.grid.dimension {
+            self.velocity[axis] = self.random(seed + axis as u64, -0.01, 0.03);
+        }
+        self.pressure = self.random(seed + 3, -0.01, 0.02);
+        self
+    }
+
+    pub fn in_a_bed(mut self, seed: u64, least: f64) -> Self {
+        self.problem.medium[Channel::VOID_FRACTION] = self.random(seed + 4, least, 1.0);
+        self
+    }
+
+    /// Adds solids, drag, forces and faces of the given kinds, some of them changing in time.
+    pub fn furnished(mut self, seed: u64, kinds: [FaceKind; 6], drag: DragModel) -> Self {
+        let solid = self.random(seed + 5, 0.0, 1.0).combine(crate::formula::Binary::Less, 0.1);
+        let (size, problem) = (self.random(seed + 6, 0.05, 0.1), &mut self.problem);
+        (problem.medium.solid, problem.drag, problem.ramp_steps) = (solid, Some(drag), 6.0);
+        (problem.relaxation.smagorinsky, problem.relaxation.bulk_tau) = (0.15, 0.9);
+        (problem.medium[Channel::INVERSE_LENGTH], problem.medium[Channel::FORCHHEIMER]) =
+            (size, 0.3.into());
+        problem.medium[Channel::ACCELERATION] = 1e-4.into();
+        if seed.is_multiple_of(2) {
+            problem.medium[Channel::SOLID_VELOCITY] = formula("0.01*cos(t + x)");
+        }
+        for face in 0..2 * problem.grid.dimension {
+            let is_periodic =
+                kinds[face] == FaceKind::Periodic || kinds[face ^ 1] == FaceKind::Periodic;
+            problem.faces.0[face] = if is_periodic { FaceKind::Periodic } else { kinds[face] };
+            let value = formula(if seed.is_multiple_of(3) {
+                "0.01*sin(x + 2*y - z + t)"
+            } else {
+                "0.01*sin(x + 2*y - z)"
+            });
+            let parts = (0..problem.grid.dimension).filter(|&part| match problem.faces.0[face] {
+                FaceKind::Inlet => true,
+                FaceKind::Wall => part != face / 2,
+                kind => kind == FaceKind::Pressure && part == 0,
+            });
+            parts.for_each(|part| problem.face_values[face][part] = value.clone());
+        }
+        self
+    }
+
+    /// The paper's scheme in a void fraction that travels.
+    pub fn in_the_paper(mut self) -> Self {
+        (self.problem.scheme, self.problem.quadrature_weight) = (Scheme::Bukreev, 0.15);
+        self.problem.medium[Channel::VOID_FRACTION] =
+            formula("0.6 + 0.02*sin(x + 2*y + 3*z - 0.1*t)");
+        self
+    }
+
+    fn load(&self, mut engine: Box<dyn Engine>) -> Box<dyn Engine> {
+        start(&mut *engine, &self.problem, &self.velocity, &self.pressure).unwrap();
+        engine
+    }
+
+    pub fn on(&self, processor: &Processor, precision: Precision) -> Box<dyn Engine> {
+        self.load(processor.build(&self.problem, precision, &Ranks::SOLO).unwrap())
+    }
+
+    pub fn cells(&self) -> Range<usize> {
+        0..self.problem.grid.count()
+    }
+
+    pub fn after(&self, steps: u64, processor: &Processor, precision: Precision) -> Vec<CellState> {
+        let mut engine = self.on(processor, precision);
+        engine.advance(steps).unwrap();
+        engine.fields(self.cells()).unwrap()
+    }
+
+    /// Σ h_i and Σ c_i h_i over the box.
+    fn conserved(&self, engine: &mut dyn Engine) -> [f64; 4] {
+        let velocities = self.problem.lattice.velocities().iter().cycle();
+        let terms = engine.populations(self.cells()).unwrap().into_iter().zip(velocities);
+        terms.fold([0.0; 4], |sum, (h, c)| {
+            [0, 1, 2, 3].map(|part| sum[part] + h * f64::from([1, c[0], c[1], c[2]][part]))
+        })
+    }
+}
+
+fn largest_difference(a: &[CellState], b: &[CellState]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    let numbers = |state: &CellState| {
+        [
+            state.velocity[0],
+            state.velocity[1],
+            state.velocity[2],
+            state.pressure,
+            state.void_fraction,
+        ]
+    };
+    let differences =
+        a.iter().flat_map(numbers).zip(b.iter().flat_map(numbers)).map(|(a, b)| (a - b).abs());
+    differences.max_by(f64::total_cmp).unwrap()
+}
+
+fn both() -> [Processor; 2] {
+    [CPU, Processor::Gpu(gpu())]
+}
+
+fn any<T: Named + std::fmt::Debug>() -> impl Strategy<Value = T> {
+    prop::sample::select(T::ALL)
+}
+
+/// Odd, prime and one cell thick, and along x more than a SIMD vector.
+fn still_scenes() -> impl Strategy<Value = Scene> {
+    let (along_x, across) = (prop::sample::select(vec![1, 2, 7, 16, 37]), || {
+        prop::sample::select(vec![1, 2, 3, 5, 11])
+    });
+    (any(), any(), along_x, across(), across())
+        .prop_map(|(lattice, collision, x, y, z)| Scene::still(lattice, collision, [x, y, z]))
+}
+
+pub fn furnished_scenes() -> impl Strategy<Value = Scene> {
+    let parts = (still_scenes(), 0..1000u64, prop::array::uniform6(any()), any());
+    parts.prop_map(|(scene, seed, kinds, drag)| {
+        scene.stirred(seed).in_a_bed(seed, 0.3).furnished(seed, kinds, drag)
+    })
+}
+
+#[test]
+fn rest_stays_at_rest_across_any_jump_in_void_fraction() {
+    for (seed, &lattice) in (0..).zip(Lattice::ALL) {
+        for (&collision, pressure) in
+            Collision::ALL.iter().flat_map(|collision| [(collision, 0.1), (collision, 1.0)])
+        {
+            let scene = Scene {
+                pressure: pressure.into(),
+                ..Scene::still(lattice, collision, [17, 6, 5]).in_a_bed(seed, 0.02)
+            };
+            for (processor, &precision) in both()
+                .iter()
+                .flat_map(|on| Precision::ALL.iter().map(move |precision| (on, precision)))
+            {
+                let states = scene.after(500, processor, precision);
+                let rest: Vec<_> = states
+                    .iter()
+                    .map(|&state| CellState { velocity: [0.0; 3], pressure, ..state })
+                    .collect();
+                // A cell of φ = 0.02 divides its neighbours' rounding by its own φ.
+                let error = largest_difference(&states, &rest) / (pressure * precision.epsilon());
+                assert!(
+                    error < 100.0,
+                    "{lattice} {collision} {precision} {}: {error} roundings",
+                    processor.backend()
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_uniform_bed_gives_each_closure_its_own_drag() {
+    for (&model, processor) in DragModel::ALL.iter().flat_map(|model| both().map(|on| (model, on)))
+    {
+        for (phi, speed) in [(0.4, 1e-4), (0.7, 0.01), (0.9, 0.05)] {
+            let mut scene = Scene::still(Lattice::D1Q3, Collision::Regularized, [16, 1, 1]);
+            scene.problem.relaxation.tau = 0.503;
+            let bed = crate::kernel::drag::Bed {
+                model,
+                viscosity: 1e-3,
+                inverse_length: 0.4,
+                forchheimer: 0.3,
+                solid_velocity: None,
+            };
+            let (rate, medium) = (bed.resistance(phi, speed).at(speed), &mut scene.problem.medium);
+            let channels = [
+                (Channel::VOID_FRACTION, phi),
+                (Channel::INVERSE_LENGTH, 0.4),
+                (Channel::FORCHHEIMER, 0.3),
+                (Channel::SOLID_VELOCITY, 0.01),
+            ];
+            channels.into_iter().for_each(|(channel, value)| medium[channel] = value.into());
+            (medium[Channel::ACCELERATION], scene.problem.drag) =
+                ((rate * speed / phi).into(), Some(model));
+            let slip =
+                scene.after((16.0 / rate) as u64, &processor, Precision::F64)[3].velocity[0] - 0.01;
+            assert!(
+                (slip / speed - 1.0).abs() < 1e-3,
+                "{model} at {phi} on the {}: {slip}",
+                processor.backend()
+            );
+        }
+    }
+}
+
+#[test]
+fn threads_strides_and_instruction_sets_do_not_change_the_result() {
+    let walls = [
+        FaceKind::Inlet,
+        FaceKind::Pressure,
+        FaceKind::Wall,
+        FaceKind::Slip,
+        FaceKind::Periodic,
+        FaceKind::Periodic,
+    ];
+    let bed = |least: f64| {
+        Scene::still(Lattice::D3Q19, Collision::Regularized, [50, 12, 21])
+            .stirred(1)
+            .in_a_bed(1, least)
+    };
+    let paper = Scene::still(Lattice::D2Q9, Collision::Bgk, [100, 90, 1]).stirred(2).in_the_paper();
+    for scene in [bed(0.3).furnished(1, walls, DragModel::DiFelice), bed(0.6), paper] {
+        let reference = scene.after(9, &Processor::Cpu { threads: 1 }, Precision::F32);
+        for threads in [2, 3, 5] {
+            let mut engine = scene.on(&Processor::Cpu { threads }, Precision::F32);
+            for steps in [1, 4, 3, 1] {
+                engine.advance(steps).unwrap();
+                engine.survey(&[]).unwrap();
+            }
+            assert!(engine.fields(scene.cells()).unwrap() == reference, "{threads} threads");
+        }
+        let mut levels = vec![Level::baseline()];
+        #[cfg(target_arch = "x86_64")]
+        levels.extend(Level::new().as_avx2().map(Level::Avx2));
+        for level in levels {
+            let mut engine = scene.load(Box::new(
+                cpu::CpuEngine::<f32>::new(&scene.problem, 1, &Ranks::SOLO, level).unwrap(),
+            ));
+            engine.advance(9).unwrap();
+            assert!(
+                largest_difference(&engine.fields(scene.cells()).unwrap(), &reference) < 1e-6,
+                "{level:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_papers_scheme_agrees_on_each_lattice() {
+    for lattice in [Lattice::D1Q3, Lattice::D2Q9, Lattice::D3Q27] {
+        let scene = Scene::still(lattice, Collision::Bgk, [19, 5, 7]).stirred(7).in_the_paper();
+        let [cpu, gpu] = both().map(|processor| scene.after(25, &processor, Precision::F64));
+        assert!(largest_difference(&cpu, &gpu) < 1e-13, "{lattice}");
+    }
+}
+
+#[test]
+fn a_gentle_bed_agrees_with_the_gpu() {
+    for (&lattice, &collision) in Lattice::ALL
+        .iter()
+        .zip(Collision::ALL.iter().cycle().skip(1))
+        .chain([(&Lattice::D3Q19, &Collision::Regularized)])
+    {
+        let mut scene = Scene::still(lattice, collision, [48, 3, 4]).stirred(3).in_a_bed(3, 0.55);
+        (scene.problem.drag, scene.problem.medium[Channel::INVERSE_LENGTH]) =
+            (Some(DragModel::Ergun), 0.1.into());
+        scene.problem.medium[Channel::ACCELERATION] = 1e-4.into();
+        let [cpu, gpu] = both().map(|processor| scene.after(20, &processor, Precision::F64));
+        assert!(largest_difference(&cpu, &gpu) < 1e-13, "{lattice} {collision}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(12) })]
+
+    #[test]
+    fn mass_is_conserved_in_a_fixed_bed(scene in still_scenes(), seed in 0..1000u64, precision in any::<Precision>()) {
+        let scene = scene.stirred(seed).in_a_bed(seed, 0.2);
+        for processor in both() {
+            let mut engine = scene.on(&processor, precision);
+            let before = scene.conserved(&mut *engine)[0];
+            engine.advance(1001).unwrap();
+            let change = (scene.conserved(&mut *engine)[0] - before).abs() / scene.cells().len() as f64;
+            prop_assert!(change < precision.epsilon(), "{change} on the {}", processor.backend());
+        }
+    }
+
+    #[test]
+    fn momentum_is_conserved_in_a_uniform_bed(mut scene in still_scenes(), seed in 0..1000u64, precision in any::<Precision>()) {
+        scene.problem.medium[Channel::VOID_FRACTION] = 0.4.into();
+        let scene = scene.stirred(seed);
+        for processor in both() {
+            let mut engine = scene.on(&processor, precision);
+            let before = scene.conserved(&mut *engine);
+            engine.advance(1001).unwrap();
+            for (after, before) in scene.conserved(&mut *engine).iter().zip(before) {
+                prop_assert!((after - before).abs() / (scene.cells().len() as f64) < precision.epsilon());
+            }
+        }
+    }
+
+    #[test]
+    fn swapping_and_mirroring_axes_does_the_same_to_the_result(scene in still_scenes(), seed in 0..1000u64, turn in 0..3usize, mirrored in 0..3usize) {
+        let (grid, d) = (scene.problem.grid, scene.problem.grid.dimension);
+        let (swap, mirrored) = ([turn % d, (turn + 1) % d], mirrored % d);
+        let from = [0, 1, 2].map(|axis| if axis == swap[0] { swap[1] } else if axis == swap[1] { swap[0] } else { axis });
+        let sign = |axis: usize| if axis == mirrored { -1.0 } else { 1.0 };
+        let mut turned = scene.clone();
+        turned.problem.grid.cells = from.map(|axis| grid.cells[axis]);
+        let turned_grid = turned.problem.grid;
+        let original_of = |cell: usize| {
+            let mut position = turned_grid.position(cell);
+            position[mirrored] = turned_grid.cells[mirrored] - 1 - position[mirrored];
+            grid.index(from.map(|axis| position[axis]))
+        };
+        let moved = |formula: &Formula| {
+            let values = crate::formula::Program::new(&grid, [formula]).at_time(0.0).values(0..grid.count()).swap_remove(0);
+            field((0..grid.count()).map(|cell| values[original_of(cell)] as f32).collect())
+        };
+        let mut scene = scene.stirred(seed).in_a_bed(seed, 0.2);
+        scene.problem.faces.0[..2].fill(FaceKind::Wall);
+        turned.problem.faces.0[2 * from[0]..][..2].fill(FaceKind::Wall);
+        turned.velocity = [0, 1, 2].map(|axis| moved(&scene.velocity[from[axis]]) * sign(axis));
+        turned.pressure = moved(&scene.pressure);
+        turned.problem.medium[Channel::VOID_FRACTION] = moved(&scene.problem.medium[Channel::VOID_FRACTION]);
+        for processor in both() {
+            let states = scene.after(30, &processor, Precision::F64);
+            let turn = |state: CellState| CellState { velocity: [0, 1, 2].map(|axis| sign(axis) * state.velocity[from[axis]]), ..state };
+            let expected: Vec<_> = scene.cells().map(|cell| turn(states[original_of(cell)])).collect();
+            prop_assert!(largest_difference(&turned.after(30, &processor, Precision::F64), &expected) < 1e-14);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(24) })]
+
+    #[test]
+    fn the_gpu_agrees_with_the_cpu_and_can_take_over_from_it(scene in furnished_scenes(), steps in 10..14u64) {
+        let [mut cpu, mut gpu] = both().map(|processor| scene.on(&processor, Precision::F64));
+        let watched: Vec<_> = scene.cells().step_by(3).collect();
+        for _ in 0..2 {
+            let [(cpu_fields, cpu_survey), (gpu_fields, gpu_survey)] = [&mut cpu, &mut gpu].map(|engine| {
+                engine.advance(steps).unwrap();
+                (engine.fields(scene.cells()).unwrap(), engine.survey(&watched).unwrap())
+            });
+            prop_assert!(largest_difference(&cpu_fields, &gpu_fields) < 1e-13);
+            prop_assert!(largest_difference(&cpu_survey.watched, &gpu_survey.watched) < 1e-13);
+            let [a, b] = [cpu_survey, gpu_survey].map(|survey| {
+                let mut totals = Totals::default();
+                survey.layers.iter().for_each(|layer| totals.merge(layer));
+                let Totals { flux, solid_force, pressure, void_fraction, largest_speed_squared, fastest_cell, .. } = totals;
+                [&flux[..], &solid_force, &[pressure, void_fraction, largest_speed_squared, fastest_cell as f64]].concat()
+            });
+            prop_assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-10), "{a:?} {b:?}");
+            // Each goes on from the other's state.
+            let [from_cpu, from_gpu] = [&mut cpu, &mut gpu].map(|engine| engine.populations(scene.cells()).unwrap());
+            gpu.load(steps, &mut |_| Ok(from_cpu.clone())).unwrap();
+            cpu.load(steps, &mut |_| Ok(from_gpu.clone())).unwrap();
+            prop_assert!(largest_difference(&gpu.fields(scene.cells()).unwrap(), &cpu.fields(scene.cells()).unwrap()) < 1e-13);
+        }
+    }
+}

@@ -3,10 +3,10 @@
 //! What is stored is h_i = f_i − w_i φ̃, with the φ̃ that the cell had at the step before. In f32 the
 //! pressure would otherwise drown in the background.
 
-use super::collision::{self, Hermite, Moments, Pairs};
-use super::{Lane, Populations, Vector, for_pairs};
+use super::collision::{Collider, Hermite, Moments, Sums, send_pair};
+use super::{Lane, Links, Tensor, Vector, for_pairs};
+use crate::model::Stencil;
 use crate::model::numerics::Relaxation;
-use crate::model::{MAX_Q, Stencil};
 
 /// What acts on the fluid in a cell.
 pub struct Medium<V> {
@@ -14,8 +14,6 @@ pub struct Medium<V> {
     pub quadrature: V,
     /// φ̃ at the step before, less φ̃ now.
     pub quadrature_drop: V,
-    /// φ̃(x) − φ̃(x − c_i).
-    pub jumps: Populations<V>,
     pub gradient: Vector<V>,
     /// Per total volume, without the pressure correction.
     pub force: Vector<V>,
@@ -30,7 +28,7 @@ impl<V: Lane> Medium<V> {
 
     /// The equilibrium and the source. `excess` is M − φ̃, and `momentum` is Σ c_i f_i.
     #[inline(always)]
-    fn complete(&self, excess: V, momentum: Vector<V>) -> Moments<V> {
+    fn complete(&self, excess: V, momentum: Vector<V>, second: Tensor<V>) -> Moments<V> {
         let (mass, pressure) = (self.quadrature + excess, excess / self.quadrature);
         let force = self.total_force(pressure);
         let velocity = force.mul_add(mass.constant(0.5), momentum) * mass.recip();
@@ -41,49 +39,42 @@ impl<V: Lane> Medium<V> {
             pressure,
             equilibrium: Hermite { mass: excess, momentum, stress },
             source,
+            second,
         }
     }
 
     #[inline(always)]
-    pub fn moments<L: Stencil>(&self, h: &Populations<V>) -> Moments<V> {
-        let (mass, momentum) = Pairs::of::<L>(h).mass_and_momentum::<L>();
-        self.complete(mass + self.quadrature_drop, momentum)
+    pub fn moments<L: Stencil>(&self, links: &impl Links<V>) -> Moments<V> {
+        let (h, drop) = (Sums::of_arrivals::<L>(links), self.quadrature_drop);
+        self.complete(h.zeroth + drop, h.first, h.second.add_identity(drop * (1.0 / 3.0)))
     }
 
     #[inline(always)]
     pub fn collide<L: Stencil>(
         &self,
         relaxation: &Relaxation,
+        links: &impl Links<V>,
         moments: &Moments<V>,
-        h: &mut Populations<V>,
     ) {
-        let mut current = Pairs::of::<L>(h);
+        let (mut collider, drop) =
+            (Collider::new::<L>(relaxation, moments, self.quadrature), self.quadrature_drop);
         for_pairs!(i in L => {
-            current.sum[i] = current.sum[i].add_scaled(2.0 * L::WEIGHT[i], self.quadrature_drop);
+            let (one, other, weight) = (links.arrived(i), links.arrived(i + 1), L::WEIGHT[i]);
+            let [even, odd] = collider.pair::<L>(i, (one + other).add_scaled(2.0 * weight, drop), one - other);
+            // Each population leaves as a deviation from the φ̃ of the cell that it goes to.
+            let [even_jump, odd_jump] = links.jumps(i);
+            let even = even.add_scaled(weight, drop.add_scaled(0.5, even_jump));
+            send_pair(links, i, [one, other], [even, odd.add_scaled(-0.5 * weight, odd_jump)]);
         });
-        let mut increments =
-            collision::collide::<L, V>(relaxation, &current, moments, self.quadrature);
-        // Each population leaves as a deviation from the φ̃ of the cell that it goes to.
-        let jumps = Pairs::of::<L>(&self.jumps);
-        increments.even[0] = increments.even[0].add_scaled(L::WEIGHT[0], self.quadrature_drop);
-        for_pairs!(i in L => {
-            let shift = self.quadrature_drop.add_scaled(0.5, jumps.sum[i]);
-            increments.even[i] = increments.even[i].add_scaled(L::WEIGHT[i], shift);
-            increments.odd[i] = increments.odd[i].add_scaled(-0.5 * L::WEIGHT[i], jumps.difference[i]);
-        });
-        increments.add_to::<L>(h);
+        links.send(0, links.arrived(0) + collider.rest().add_scaled(L::WEIGHT[0], drop));
     }
 
-    /// The populations of a given velocity and pressure, with no non-equilibrium part.
-    pub fn start<L: Stencil>(&self, velocity: Vector<V>, pressure: V) -> Populations<V> {
+    /// Sends the h_i of a given velocity and pressure, with no non-equilibrium part.
+    pub fn start<L: Stencil>(&self, links: &impl Links<V>, velocity: Vector<V>, pressure: V) {
         let excess = self.quadrature * pressure;
         let half_force = self.total_force(pressure) * pressure.constant(0.5);
         let momentum = velocity * (self.quadrature + excess) - half_force;
-        let equilibrium = self.complete(excess, momentum).equilibrium;
-        let mut h = [pressure; MAX_Q];
-        for (i, h) in h.iter_mut().enumerate().take(L::Q) {
-            *h = equilibrium.population::<L>(i);
-        }
-        h
+        let equilibrium = self.complete(excess, momentum, Tensor::splat(excess)).equilibrium;
+        (0..L::Q).for_each(|i| links.send(i, equilibrium.population::<L>(i)));
     }
 }

@@ -1,8 +1,8 @@
 //! BGK, TRT and regularized collisions with Guo's source, as one formula in three rates.
 
-use super::{Lane, Populations, Tensor, Vector, for_pairs};
+use super::{Lane, Links, Tensor, Vector, for_pairs};
 use crate::model::numerics::Relaxation;
-use crate::model::{Collision, MAX_Q, Stencil};
+use crate::model::{Collision, Stencil};
 
 /// TRT's Λ = (1/ω − ½)(1/ω⁻ − ½). This value puts a wall exactly halfway in Poiseuille flow.
 pub const MAGIC: f64 = 3.0 / 16.0;
@@ -18,16 +18,17 @@ pub struct Hermite<V> {
 impl<V: Lane> Hermite<V> {
     /// The part of direction `i` that its opposite shares.
     #[inline(always)]
-    fn even<L: Stencil>(&self, i: usize) -> V {
+    pub fn even<L: Stencil>(&self, i: usize) -> V {
         let isotropic = self.mass.add_scaled(-1.5, self.stress.trace::<L>());
         (isotropic * L::WEIGHT[i]).add_scaled(4.5 * L::WEIGHT[i], self.stress.along(L::VELOCITY[i]))
     }
 
     #[inline(always)]
-    fn odd<L: Stencil>(&self, i: usize) -> V {
+    pub fn odd<L: Stencil>(&self, i: usize) -> V {
         self.momentum.along(L::VELOCITY[i]) * (3.0 * L::WEIGHT[i])
     }
 
+    #[inline(always)]
     pub fn population<L: Stencil>(&self, i: usize) -> V {
         self.even::<L>(i) + self.odd::<L>(i)
     }
@@ -43,81 +44,74 @@ pub struct Moments<V> {
     pub equilibrium: Hermite<V>,
     /// Guo's source s_i.
     pub source: Hermite<V>,
+    /// Σ c_i c_i of the populations that relax.
+    pub second: Tensor<V>,
 }
 
 impl<V: Lane> Moments<V> {
-    /// `carrier` is what u multiplies in the momentum, and `force` the G in the source's stress.
+    /// The stresses of the equilibrium and of the source. `carrier` is what u multiplies in the
+    /// momentum, and `force` the G in the source's stress.
     #[inline(always)]
     pub fn stresses(carrier: V, velocity: Vector<V>, force: Vector<V>) -> [Tensor<V>; 2] {
         let half_source = Tensor::symmetric(velocity, force);
-        let equilibrium = Tensor::symmetric(velocity, velocity * carrier - force);
-        [equilibrium, half_source.mul_add(carrier.constant(1.0), half_source)]
+        [
+            Tensor::square(velocity, carrier) - half_source,
+            half_source.mul_add(carrier.constant(1.0), half_source),
+        ]
     }
 }
 
-/// The sum and the difference of each pair of opposite values, at the pair's first direction.
-pub struct Pairs<V> {
-    pub sum: Populations<V>,
-    pub difference: Populations<V>,
+/// Σ v_i, Σ c_i v_i and Σ c_i c_i v_i.
+pub struct Sums<V> {
+    pub zeroth: V,
+    pub first: Vector<V>,
+    pub second: Tensor<V>,
 }
 
-impl<V: Lane> Pairs<V> {
+impl<V: Lane> Sums<V> {
     #[inline(always)]
-    pub fn of<L: Stencil>(values: &Populations<V>) -> Self {
-        let mut pairs = Self { sum: [values[0]; MAX_Q], difference: [values[0]; MAX_Q] };
-        for_pairs!(i in L => {
-            pairs.sum[i] = values[i] + values[i + 1];
-            pairs.difference[i] = values[i] - values[i + 1];
-        });
-        pairs
+    pub fn empty(lane: V) -> Self {
+        let nothing = lane.nothing();
+        Self { zeroth: nothing, first: Vector::splat(nothing), second: Tensor::splat(nothing) }
     }
 
-    /// Σ h_i and Σ c_i h_i.
+    /// Adds a pair of opposite values, given their sum and their difference.
     #[inline(always)]
-    pub fn mass_and_momentum<L: Stencil>(&self) -> (V, Vector<V>) {
-        let nothing = self.sum[0].nothing();
-        let (mut moving, mut momentum) = (nothing, Vector::splat(nothing));
-        for_pairs!(i in L => {
-            moving = moving + self.sum[i];
-            momentum = momentum.add_along(L::VELOCITY[i], self.difference[i]);
-        });
-        (moving + self.sum[0], momentum)
+    pub fn add(&mut self, c: [i32; 3], sum: V, difference: V) {
+        self.zeroth = self.zeroth + sum;
+        self.first = self.first.add_along(c, difference);
+        self.second = self.second.add_along(c, sum);
     }
-}
 
-/// What a collision adds to each pair: `even + odd` to its first direction, `even − odd` to the other.
-pub struct Increments<V> {
-    pub even: Populations<V>,
-    pub odd: Populations<V>,
-}
-
-impl<V: Lane> Increments<V> {
-    /// The increments are small, so they are summed first and rounded into `h` once.
     #[inline(always)]
-    pub fn add_to<L: Stencil>(&self, h: &mut Populations<V>) {
-        h[0] = h[0] + self.even[0];
+    pub fn add_weighted(&mut self, weight: f64, c: [i32; 3], sum: V, difference: V) {
+        self.zeroth = self.zeroth.add_scaled(weight, sum);
+        self.first = self.first.add_weighted(weight, c, difference);
+        self.second = self.second.add_weighted(weight, c, sum);
+    }
+
+    /// Of the populations that have streamed in.
+    #[inline(always)]
+    pub fn of_arrivals<L: Stencil>(links: &impl Links<V>) -> Self {
+        let mut sums = Self::empty(links.arrived(0));
         for_pairs!(i in L => {
-            h[i] = h[i] + (self.even[i] + self.odd[i]);
-            h[i + 1] = h[i + 1] + (self.even[i] - self.odd[i]);
+            let (one, other) = (links.arrived(i), links.arrived(i + 1));
+            sums.add(L::VELOCITY[i], one + other, one - other);
         });
+        sums.zeroth = sums.zeroth + links.arrived(0);
+        sums
     }
 }
 
 /// The rates of the even and odd parts, and the stress that a regularized collision puts back.
 #[inline(always)]
-fn rates<L: Stencil, V: Lane>(
+pub fn rates<L: Stencil, V: Lane>(
     relaxation: &Relaxation,
-    populations: &Pairs<V>,
-    equilibrium: &Hermite<V>,
+    moments: &Moments<V>,
     phi: V,
 ) -> (V, V, Tensor<V>) {
-    let mut stress = Tensor::splat(phi.nothing());
-    if relaxation.collision == Collision::Regularized || relaxation.smagorinsky > 0.0 {
-        for_pairs!(i in L => {
-            stress = stress.add_along(L::VELOCITY[i], populations.sum[i]);
-        });
-        stress = stress.add_identity(equilibrium.mass * (-1.0 / 3.0)) - equilibrium.stress;
-    }
+    let equilibrium = &moments.equilibrium;
+    let stress = moments.second.add_identity(equilibrium.mass * (-1.0 / 3.0)) - equilibrium.stress;
     let (mut tau, mut omega) = (phi.constant(relaxation.tau), phi.constant(1.0 / relaxation.tau));
     if relaxation.smagorinsky > 0.0 {
         let eddy = 18.0 * std::f64::consts::SQRT_2 * relaxation.smagorinsky.powi(2);
@@ -136,40 +130,63 @@ fn rates<L: Stencil, V: Lane>(
     }
 }
 
-/// d_i + s_i, for populations whose non-equilibrium part is `populations − moments.equilibrium`.
-#[inline(always)]
-pub fn collide<L: Stencil, V: Lane>(
-    relaxation: &Relaxation,
-    populations: &Pairs<V>,
-    moments: &Moments<V>,
-    phi: V,
-) -> Increments<V> {
-    let Moments { equilibrium, source, .. } = moments;
-    let (even_rate, odd_rate, kept) = rates::<L, V>(relaxation, populations, equilibrium, phi);
-    let gain = Hermite {
-        mass: equilibrium.mass.mul_add(even_rate, source.mass),
-        momentum: equilibrium.momentum.mul_add(odd_rate, source.momentum),
-        stress: equilibrium
-            .stress
-            .mul_add(even_rate, kept.mul_add(phi.constant(1.0), source.stress)),
-    };
-    let (even_loss, odd_loss) = (even_rate * -0.5, odd_rate * -0.5);
+/// Gives d_i + s_i pair by pair, in the order of `for_pairs`.
+///
+/// The axis directions and the resting one take whatever makes the momentum and the mass exact.
+/// Rounded weights do not sum to one, and would leak a little of both at every step.
+pub struct Collider<V> {
+    gain: Hermite<V>,
+    even_loss: V,
+    odd_loss: V,
+    /// What is still to be handed out, halved since a pair takes it twice.
+    mass: V,
+    momentum: Vector<V>,
+}
 
-    // The resting and the axis directions take whatever makes the mass and the momentum exact.
-    // Rounded weights do not sum to one, and would leak a little of both at every step.
-    let mut increments = Increments { even: [phi; MAX_Q], odd: [phi; MAX_Q] };
-    let (mut mass, mut momentum) = (phi.nothing(), source.momentum * phi.constant(0.5));
-    for_pairs!(i in L => {
-        increments.even[i] = populations.sum[i].mul_add(even_loss, gain.even::<L>(i));
-        mass = mass + increments.even[i];
-        if i > 2 * L::D {
-            increments.odd[i] = populations.difference[i].mul_add(odd_loss, gain.odd::<L>(i));
-            momentum = momentum.add_along(L::VELOCITY[i + 1], increments.odd[i]);
-        }
-    });
-    increments.even[0] = source.mass.add_scaled(-2.0, mass);
-    for axis in 0..L::D {
-        increments.odd[2 * axis + 1] = momentum.0[axis];
+impl<V: Lane> Collider<V> {
+    #[inline(always)]
+    pub fn new<L: Stencil>(relaxation: &Relaxation, moments: &Moments<V>, phi: V) -> Self {
+        let Moments { equilibrium, source, .. } = moments;
+        let (even_rate, odd_rate, kept) = rates::<L, V>(relaxation, moments, phi);
+        let gain = Hermite {
+            mass: equilibrium.mass.mul_add(even_rate, source.mass),
+            momentum: equilibrium.momentum.mul_add(odd_rate, source.momentum),
+            stress: equilibrium
+                .stress
+                .mul_add(even_rate, kept.mul_add(phi.constant(1.0), source.stress)),
+        };
+        let (mass, momentum) = (source.mass * 0.5, source.momentum * phi.constant(0.5));
+        Self { gain, even_loss: even_rate * -0.5, odd_loss: odd_rate * -0.5, mass, momentum }
     }
-    increments
+
+    /// From the sum and the difference of the pair that relaxes: the even and the odd increment.
+    #[inline(always)]
+    pub fn pair<L: Stencil>(&mut self, i: usize, sum: V, difference: V) -> [V; 2] {
+        let even = sum.mul_add(self.even_loss, self.gain.even::<L>(i));
+        self.mass = self.mass - even;
+        if i < 2 * L::D {
+            return [even, self.momentum.along(L::VELOCITY[i])];
+        }
+        let odd = difference.mul_add(self.odd_loss, self.gain.odd::<L>(i));
+        self.momentum = self.momentum.add_along(L::VELOCITY[i + 1], odd);
+        [even, odd]
+    }
+
+    /// The resting population's increment, after all pairs.
+    #[inline(always)]
+    pub fn rest(self) -> V {
+        self.mass + self.mass
+    }
+}
+
+/// The increments are small, so they are summed first and rounded into h once.
+#[inline(always)]
+pub fn send_pair<V: Lane>(
+    links: &impl Links<V>,
+    i: usize,
+    [one, other]: [V; 2],
+    [even, odd]: [V; 2],
+) {
+    links.send(i, one + (even + odd));
+    links.send(i + 1, other + (even - odd));
 }

@@ -18,7 +18,7 @@ pub struct Bed<V> {
     /// 1/d of the particles, or 1/√K for Darcy–Forchheimer.
     pub inverse_length: V,
     pub forchheimer: V,
-    pub solid_velocity: Vector<V>,
+    pub solid_velocity: Option<Vector<V>>,
 }
 
 /// β/ρ = `linear + quadratic * |u − u_s|`.
@@ -41,16 +41,21 @@ pub fn is_linear_in_reynolds(model: DragModel) -> bool {
 impl<V: Lane> Bed<V> {
     #[inline(always)]
     pub fn resistance(&self, phi: V, slip: V) -> Resistance<V> {
-        let solid = (-phi + 1.0).max(phi.constant(0.0));
-        let reynolds = phi * slip * (1.0 / self.viscosity) / self.inverse_length;
-        let reynolds = reynolds.max(phi.constant(TINY));
+        self.resistance_of(self.model, phi, slip)
+    }
+
+    #[inline(always)]
+    fn resistance_of(&self, model: DragModel, phi: V, slip: V) -> Resistance<V> {
+        let solid = (phi.constant(1.0) - phi).max(phi.constant(0.0));
+        let reynolds =
+            (phi * slip / (self.inverse_length * self.viscosity)).max(phi.constant(TINY));
         // β d²/μ = viscous + inertial Re.
-        let [viscous, inertial] = match self.model {
+        let [viscous, inertial] = match model {
             DragModel::Ergun => ergun(phi, solid),
             DragModel::WenYu | DragModel::Gidaspow => {
                 let (dilute, dense) = (wen_yu(phi, solid, reynolds), ergun(phi, solid));
                 // 0.8 as f32 rounds it, so that both precisions take the same branch at 0.8.
-                let limit = if self.model == DragModel::Gidaspow { 0.8f32.into() } else { 0.0 };
+                let limit = if model == DragModel::Gidaspow { 0.8f32.into() } else { 0.0 };
                 [phi.above(limit, dilute[0], dense[0]), phi.above(limit, dilute[1], dense[1])]
             }
             DragModel::DiFelice => di_felice(phi, solid, reynolds),
@@ -59,26 +64,41 @@ impl<V: Lane> Bed<V> {
             DragModel::DarcyForchheimer => [phi * phi, phi * phi * self.forchheimer],
         };
         Resistance {
-            linear: viscous * self.inverse_length * self.inverse_length * self.viscosity,
+            linear: viscous * (self.inverse_length * self.inverse_length * self.viscosity),
             quadratic: inertial * phi * self.inverse_length,
         }
+    }
+
+    /// |u − u_s| over `size`, and β/ρ there, for a relative momentum of that size.
+    #[inline(always)]
+    fn solve(resistance: Resistance<V>, phi: V, size: V) -> (V, V) {
+        let half = (phi * 0.5).add_scaled(0.25, resistance.linear);
+        let mobility =
+            (half + half.mul_add(half, resistance.quadratic * 0.5 * size).sqrt()).recip();
+        (mobility, resistance.at(size * mobility))
     }
 
     /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and F.
     /// Drag is stiff, so it cannot lag a step behind the velocity.
     #[inline(always)]
     pub fn balance<L: Stencil>(&self, phi: V, momentum: Vector<V>) -> (Vector<V>, Vector<V>) {
-        let relative = self.solid_velocity.mul_add(-phi, momentum);
+        let relative = match self.solid_velocity {
+            Some(carried) => carried.mul_add(-phi, momentum),
+            None => momentum,
+        };
         let size = relative.length_squared::<L>().sqrt();
-        let (mut mobility, mut rate) = (phi.recip(), phi);
-        for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
-            let resistance = self.resistance(phi, size * mobility);
-            let half = resistance.linear.mul_add(phi.constant(0.25), phi * 0.5);
-            mobility =
-                (half + half.mul_add(half, resistance.quadratic * size * 0.5).sqrt()).recip();
-            rate = resistance.at(size * mobility);
-        }
-        (relative.mul_add(mobility, self.solid_velocity), relative * -(mobility * rate))
+        // The commonest closure stays clear of the loop, around which registers are saved.
+        let (mobility, rate) = if self.model == DragModel::Ergun {
+            Self::solve(self.resistance_of(DragModel::Ergun, phi, size), phi, size)
+        } else {
+            let mut solution = (phi.recip(), phi);
+            for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
+                solution = Self::solve(self.resistance(phi, size * solution.0), phi, size);
+            }
+            solution
+        };
+        let carried = self.solid_velocity.unwrap_or(Vector::splat(phi.nothing()));
+        (relative * mobility + carried, relative * -(mobility * rate))
     }
 }
 
@@ -133,13 +153,7 @@ mod tests {
     use crate::model::{D1Q3, Named};
 
     fn bed(model: DragModel, viscosity: f64) -> Bed<f64> {
-        Bed {
-            model,
-            viscosity,
-            inverse_length: 1.0,
-            forchheimer: 0.5,
-            solid_velocity: Vector::splat(0.0),
-        }
+        Bed { model, viscosity, inverse_length: 1.0, forchheimer: 0.5, solid_velocity: None }
     }
 
     #[test]

@@ -19,11 +19,29 @@ pub use tensor::{Tensor, Vector};
 /// One value per direction.
 pub type Populations<V> = [V; crate::model::MAX_Q];
 
-/// Repeats a block for the first direction `$i` of each pair; its opposite is `$i + 1`.
-/// The compiler gives up on unrolling loops this large, and then keeps the arrays in memory.
+/// A cell's populations where they lie in memory. A kernel asks again for what it has seen before:
+/// a load from the cache is cheaper than keeping more values than there are registers.
+pub trait Links<V: Lane> {
+    /// h_i, which has just streamed in.
+    fn arrived(&self, i: usize) -> V;
+    /// A field's value in the cell less that in the source of h_i, and zero where a face or a solid
+    /// turned h_i back. The field is φ, or φ̃ in the paper's schemes.
+    fn jump(&self, i: usize) -> V;
+    /// The sum and the difference of the jumps of `i` and of its opposite, `i + 1`.
+    #[inline(always)]
+    fn jumps(&self, i: usize) -> [V; 2] {
+        let (one, other) = (self.jump(i), self.jump(i + 1));
+        [one + other, one - other]
+    }
+    /// Sends out_i. This overwrites h_ī.
+    fn send(&self, i: usize, value: V);
+}
+
+/// Repeats a block for the first direction `$i` of each pair, those along the axes last; the
+/// opposite is `$i + 1`. The compiler gives up on unrolling loops this large.
 macro_rules! for_pairs {
     ($i:ident in $stencil:ident => $body:block) => {
-        for_pairs!($i in $stencil => $body; 1 3 5 7 9 11 13 15 17 19 21 23 25)
+        for_pairs!($i in $stencil => $body; 25 23 21 19 17 15 13 11 9 7 5 3 1)
     };
     ($i:ident in $stencil:ident => $body:block; $($first:literal)+) => {{
         $(if const { $first < $stencil::Q } {

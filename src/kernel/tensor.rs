@@ -78,12 +78,19 @@ impl<V: Lane> Tensor<V> {
         Self { diagonal: Vector::splat(value), shear: Vector::splat(value) }
     }
 
+    /// `times` a a.
+    #[inline(always)]
+    pub fn square(a: Vector<V>, times: V) -> Self {
+        let ([x, y, _], [sx, sy, sz]) = (a.0, (a * times).0);
+        Self { diagonal: a.times(Vector([sx, sy, sz])), shear: Vector([x * sy, x * sz, y * sz]) }
+    }
+
     /// (a b + b a) / 2.
     #[inline(always)]
     pub fn symmetric(a: Vector<V>, b: Vector<V>) -> Self {
-        let ([ax, ay, az], [bx, by, bz]) = (a.0, b.0);
-        let twice = [ax.mul_add(by, ay * bx), ax.mul_add(bz, az * bx), ay.mul_add(bz, az * by)];
-        Self { diagonal: a.times(b), shear: Vector(twice) * ax.constant(0.5) }
+        let ([ax, ay, az], [bx, by, bz]) = (a.0, (b * a.0[0].constant(0.5)).0);
+        let shear = [ax.mul_add(by, ay * bx), ax.mul_add(bz, az * bx), ay.mul_add(bz, az * by)];
+        Self { diagonal: a.times(b), shear: Vector(shear) }
     }
 
     /// `self * factor + term`.
@@ -104,6 +111,13 @@ impl<V: Lane> Tensor<V> {
     pub fn add_along(self, [x, y, z]: [i32; 3], amount: V) -> Self {
         let diagonal = self.diagonal.add_along([x * x, y * y, z * z], amount);
         Self { diagonal, shear: self.shear.add_along([x * y, x * z, y * z], amount) }
+    }
+
+    /// `self + weight * c c * amount`.
+    #[inline(always)]
+    pub fn add_weighted(self, weight: f64, [x, y, z]: [i32; 3], amount: V) -> Self {
+        let diagonal = self.diagonal.add_weighted(weight, [x * x, y * y, z * z], amount);
+        Self { diagonal, shear: self.shear.add_weighted(weight, [x * y, x * z, y * z], amount) }
     }
 
     /// c c : self.

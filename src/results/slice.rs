@@ -134,7 +134,7 @@ fn draw_bar(
         .configure_mesh()
         .disable_mesh()
         .y_labels(6)
-        .y_label_formatter(&|&at| canvas::tick(at, width))
+        .y_label_formatter(&|&at| format!(" {}", canvas::tick(at, width)))
         .y_desc(label)
         .label_style((FONT, 15))
         .axis_desc_style((FONT, 17))

@@ -6,7 +6,6 @@ use super::sample::{self, length, spread};
 use crate::case::Case;
 use crate::error::Result;
 use crate::formula::{Formula, Program, TIME};
-use crate::kernel::Vector;
 use crate::kernel::drag::Bed;
 use crate::medium::Filling;
 use crate::model::FaceKind;
@@ -123,13 +122,8 @@ impl Estimator<'_> {
         let values = sample::at_cells(&case.grid, self.ranks, &formulas, &cells, time)?;
         let spot = |(cell, values): (usize, Vec<f64>)| {
             let (viscosity, inverse_length, forchheimer) = (case.viscosity, values[1], values[2]);
-            let bed = |model| Bed {
-                model,
-                viscosity,
-                inverse_length,
-                forchheimer,
-                solid_velocity: Vector::splat(0.0),
-            };
+            let bed =
+                |model| Bed { model, viscosity, inverse_length, forchheimer, solid_velocity: None };
             Spot {
                 position: case.grid.position(cell),
                 phi: values[0],

@@ -139,13 +139,13 @@ impl<T: Real> RowBoundary<'_, T> {
         problem: &Problem,
         ramp: f64,
         slot: impl Fn(usize, usize) -> &'s Cell<T>,
-        phi: &[T],
+        phi: impl Fn(usize) -> f64,
         velocity: impl Fn(usize) -> [f64; 3],
     ) {
         let (velocities, weights) = (problem.lattice.velocities(), problem.lattice.weights());
         for link in self.0 {
             let (x, i) = (link.x as usize, usize::from(link.direction));
-            let (slot, phi, ramped) = (slot(x, i), phi[x].into(), ramp * link.ramped.into());
+            let (slot, phi, ramped) = (slot(x, i), phi(x), ramp * link.ramped.into());
             let leaving: f64 = slot.get().into();
             slot.set(T::rounded(match link.holds_pressure {
                 true => pressure_face(leaving, weights[i], velocities[i], ramped, phi, velocity(x)),

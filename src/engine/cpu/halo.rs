@@ -5,7 +5,7 @@
 
 use super::layout::Layout;
 use super::simd::Real;
-use super::streaming::{Address, Streaming};
+use super::streaming::Streaming;
 use crate::ranks::Ranks;
 
 /// Indices into the populations, for the side below and the side above. Both ranks list the links
@@ -36,14 +36,14 @@ impl Halo {
                         continue;
                     }
                     for i in 1..layout.q {
-                        let patch = patches
-                            .next_if(|patch| (patch.x as usize, patch.direction.into()) == (x, i));
-                        let address =
-                            patch.map_or(links.kind.regular[i], |patch| links.real_address(patch));
-                        if address.layer == 2 * side {
-                            let beyond = layout.around(layer)[address.layer];
-                            halo.borrowed[side].push(beyond * size + links.index(x, &address));
-                            halo.lent[side].push(layer * size + links.index(x, &Address::own(i)));
+                        let regular = links.kind.regular[i].slot(layout, x);
+                        let slot = patches
+                            .next_if(|patch| patch.regular == regular)
+                            .map_or(regular, |patch| patch.real);
+                        if usize::from(slot.layer) == 2 * side {
+                            halo.borrowed[side]
+                                .push(layout.around(layer)[2 * side] * size + links.index(slot));
+                            halo.lent[side].push(layer * size + links.own(x, i));
                         }
                     }
                 }

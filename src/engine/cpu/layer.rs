@@ -8,14 +8,15 @@ use fearless_simd::Level;
 use super::boundary::Boundary;
 use super::layout::Layout;
 use super::medium::Channels;
-use super::row::{INSIDE, Row, RowKernel};
+use super::row::{Row, RowKernel};
 use super::simd::Real;
-use super::streaming::{Address, Layers, Obstacle, RowLinks, Streaming};
+use super::streaming::{Layers, Streaming};
 use super::strips::Strips;
 use super::sweep::Window;
+use super::terrain::Terrains;
 use crate::engine::{CellState, Channel, Problem, Totals};
 use crate::kernel::boundary::ramp;
-use crate::model::Scheme;
+use crate::model::{FaceKind, Scheme};
 
 /// All of an engine that a step only reads.
 pub struct Stepper<T> {
@@ -26,8 +27,11 @@ pub struct Stepper<T> {
     pub channels: Channels<T>,
     pub streaming: Streaming,
     pub boundary: Boundary<T>,
-    /// See [`INSIDE`].
+    pub terrains: Terrains,
+    /// 1 in a row's cells, and 0 in its padding.
     pub inside: Vec<T>,
+    /// φ throughout a layer, if it is uniform.
+    pub uniform: Vec<T>,
 }
 
 /// The velocity's components and the pressure along a row.
@@ -57,78 +61,115 @@ impl<T: Real> RowMoments<T> {
 }
 
 impl<T: Real> Stepper<T> {
-    /// Sets the kernel's strips for a row, and brings the patched links to where it looks for them.
-    #[inline(always)]
-    fn open<'a>(
+    /// The kernel's strips for a run of rows whose links lead alike.
+    fn strips<'a>(
         &'a self,
         layers: &Layers<'a, T>,
-        links: &RowLinks,
         layer: usize,
-        row: usize,
+        rows: &Range<usize>,
         odd: bool,
     ) -> Row<'a, T> {
-        let layout = &self.layout;
-        if odd {
-            links.patched(layers).for_each(|[regular, real]| regular.set(real.get()));
-        }
-        let mut populations = Strips::new(&layers[1][..layout.length]);
+        let (layout, links) = (&self.layout, self.streaming.row(&self.layout, layer, rows.start));
+        let (stride, beyond_first) = (layout.q * layout.stride, rows.len() - 1);
+        let mut populations = Strips::new(&layers[1][..beyond_first * stride + layout.length]);
         for i in 0..layout.q {
             let (layer, start) = links.strip(odd, i);
             populations.set(i, layers[layer], start);
         }
-        let rows = layout.around(layer).map(|layer| layout.field_row(layer, row));
-        let mut channels = Strips::<_, { INSIDE + 1 }>::new(&self.inside);
+        let starts = layout.around(layer).map(|layer| layout.field_row(layer, rows.start));
+        let any_field = self.channels.stored(Channel::VOID_FRACTION).unwrap_or(&self.uniform);
+        let any_field = &any_field[..beyond_first * layout.stride + layout.length];
+        let (mut channels, mut behind) = (Strips::new(any_field), Strips::new(any_field));
         for channel in Channel::all() {
-            channels.set(channel.0, self.channels.row(channel, rows[1]), 0);
+            self.channels
+                .stored(channel)
+                .inspect(|field| channels.set(channel.0, field, starts[1]));
         }
-        let compared = match self.problem.scheme {
-            Scheme::Balanced => Channel::VOID_FRACTION,
-            Scheme::Bukreev | Scheme::Zhang => Channel::QUADRATURE,
-        };
-        let behind = self.channels.stored(compared).map(|field| {
-            let mut behind = Strips::new(&self.inside);
+        let is_paper = self.problem.scheme != Scheme::Balanced;
+        if let Some(field) = self.channels.stored(if is_paper {
+            Channel::QUADRATURE
+        } else {
+            Channel::VOID_FRACTION
+        }) {
             for i in 1..layout.q {
                 behind.set(
                     i,
                     field,
-                    rows[links.kind.regular[i].layer].wrapping_add_signed(links.kind.fields[i]),
+                    starts[links.kind.regular[i].layer].wrapping_add_signed(links.kind.fields[i]),
                 );
             }
-            behind
-        });
+        }
         Row {
             problem: &self.problem,
             populations,
             channels,
+            constants: &self.channels.constants,
             behind,
+            start: [0; 2],
+            stride: [stride, layout.stride],
+            lines: &[],
+            inside: Strips::new(&self.inside),
             moments: None,
             collides: false,
-            upcoming: &[],
+        }
+    }
+
+    /// Calls `work` for each row, with the strips set to it and its patches in their regular slots.
+    #[inline(always)]
+    fn for_rows<'a>(
+        &'a self,
+        layers: &Layers<'a, T>,
+        layer: usize,
+        rows: Range<usize>,
+        odd: bool,
+        mut work: impl FnMut(usize, &mut Row<'a, T>),
+    ) {
+        let (layout, last) = (&self.layout, self.layout.rows - 1);
+        for alike in [0..1, 1..last, last.max(1)..last + 1] {
+            let run = alike.start.max(rows.start)..alike.end.min(rows.end);
+            if run.is_empty() {
+                continue;
+            }
+            let mut cells = self.strips(layers, layer, &run, odd);
+            for (offset, row) in run.enumerate() {
+                if odd {
+                    self.streaming.row(layout, layer, row).patch(layers, false);
+                }
+                (cells.start, cells.lines) = (
+                    cells.stride.map(|stride| offset * stride),
+                    self.terrains.row(layout, layer, row),
+                );
+                work(row, &mut cells);
+            }
         }
     }
 
     pub fn step(&self, window: &Window<T>, layer: usize, step: u64, odd: bool) {
-        let (layout, layers) = (&self.layout, window.around(layer));
-        let (ramp, mut moments) = (ramp(step, self.problem.ramp_steps), None);
-        for row in 0..layout.rows {
+        let (layout, layers, ramp) =
+            (&self.layout, window.around(layer), ramp(step, self.problem.ramp_steps));
+        let moments = RowMoments::new(if self.problem.faces.has(FaceKind::Pressure) {
+            layout.length
+        } else {
+            0
+        });
+        let strips = moments.strips();
+        self.for_rows(&layers, layer, 0..layout.rows, odd, |row, cells| {
             let (links, boundary) =
                 (self.streaming.row(layout, layer, row), self.boundary.row(layout, layer, row));
-            let moments = boundary
-                .needs_velocity()
-                .then(|| &*moments.get_or_insert_with(|| RowMoments::new(layout.length)));
-            let mut cells = self.open(&layers, &links, layer, row, odd);
-            (cells.collides, cells.moments) = (true, moments.map(RowMoments::strips));
-            cells.upcoming = layers[1].get(layout.population_row(row + 1)..).unwrap_or_default();
-            (self.kernel)(self.level, &cells);
+            (cells.collides, cells.moments) = (true, boundary.needs_velocity().then_some(&strips));
+            (self.kernel)(self.level, cells);
             if odd {
-                links.patched(&layers).for_each(|[regular, real]| real.set(regular.get()));
+                links.patch(&layers, true);
             }
-            let phi = self.channels.row(Channel::VOID_FRACTION, layout.field_row(layer, row));
-            let slot = |x: usize, i: usize| &layers[1][links.index(x, &Address::own(i))];
-            let velocity =
-                |x: usize| moments.map(|moments| moments.velocity(x)).unwrap_or_default();
-            boundary.apply(&self.problem, ramp, slot, phi, velocity);
-        }
+            let phi = |x: usize| self.channels.void_fraction(layout.field_row(layer, row) + x);
+            boundary.apply(
+                &self.problem,
+                ramp,
+                |x, i| &layers[1][links.own(x, i)],
+                phi,
+                |x| moments.velocity(x),
+            );
+        });
     }
 
     /// Hands `visit` the index and the state of each cell in some rows.
@@ -141,24 +182,23 @@ impl<T: Real> Stepper<T> {
         odd: bool,
         mut visit: impl FnMut(usize, CellState),
     ) {
-        let (layout, layers) = (&self.layout, window.around(layer));
-        let moments = RowMoments::new(layout.length);
-        for row in rows {
-            let mut cells =
-                self.open(&layers, &self.streaming.row(layout, layer, row), layer, row, odd);
-            cells.moments = Some(moments.strips());
-            (self.kernel)(self.level, &cells);
-            let first = layout.grid.index(layout.position(layer, row));
-            let phi = self.channels.row(Channel::VOID_FRACTION, layout.field_row(layer, row));
-            for (x, &phi) in phi[..layout.grid.cells[0]].iter().enumerate() {
+        let (layout, moments) = (&self.layout, RowMoments::new(self.layout.length));
+        let strips = moments.strips();
+        self.for_rows(&window.around(layer), layer, rows, odd, |row, cells| {
+            cells.moments = Some(&strips);
+            (self.kernel)(self.level, cells);
+            let (first, field_row) =
+                (layout.grid.index(layout.position(layer, row)), layout.field_row(layer, row));
+            for x in 0..layout.grid.cells[0] {
+                let void_fraction = self.channels.void_fraction(field_row + x);
                 let state = CellState {
                     velocity: moments.velocity(x),
                     pressure: moments.get(3, x),
-                    void_fraction: phi.into(),
+                    void_fraction,
                 };
                 visit(first + x, if state.is_fluid() { state } else { CellState::default() });
             }
-        }
+        });
     }
 
     /// A layer's totals, and the states of those of the watched cells that lie in it.
@@ -195,9 +235,9 @@ impl<T: Real> Stepper<T> {
         // A population that a solid turned back gave it twice its momentum.
         let (own, velocities) = (window.layer(layer), self.problem.lattice.velocities());
         for links in (0..layout.rows).map(|row| self.streaming.row(layout, layer, row)) {
-            for patch in links.patches.iter().filter(|patch| patch.obstacle == Obstacle::Solid) {
+            for patch in links.patches.iter().filter(|patch| patch.meets_solid) {
                 let i = usize::from(patch.direction);
-                let h: f64 = own[links.index(patch.x as usize, &Address::own(i))].get().into();
+                let h: f64 = own[links.index(patch.real)].get().into();
                 (0..3).for_each(|axis| {
                     totals.solid_force[axis] -= 2.0 * f64::from(velocities[i][axis]) * h
                 });
@@ -217,14 +257,14 @@ impl<T: Real> Stepper<T> {
     ) {
         let (layout, layers) = (&self.layout, window.around(layer));
         let links = self.streaming.row(layout, layer, row);
-        self.open(&layers, &links, layer, row, odd);
-        let phi = self.channels.row(Channel::VOID_FRACTION, layout.field_row(layer, row));
-        for (x, &phi) in phi[..layout.grid.cells[0]].iter().enumerate() {
-            out.extend((0..layout.q).map(|i| links.strip(odd, i)).map(|(layer, start)| {
-                match phi == T::default() {
-                    true => 0.0,
-                    false => layers[layer][start + x].get().into(),
-                }
+        if odd {
+            links.patch(&layers, false);
+        }
+        for x in 0..layout.grid.cells[0] {
+            let is_fluid = self.channels.void_fraction(layout.field_row(layer, row) + x) != 0.0;
+            let strips = (0..layout.q).map(|i| links.strip(odd, i));
+            out.extend(strips.map(|(layer, start)| {
+                if is_fluid { layers[layer][start + x].get().into() } else { 0.0 }
             }));
         }
     }

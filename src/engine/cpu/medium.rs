@@ -18,9 +18,9 @@ use crate::model::{FaceKind, Scheme};
 pub const CELLS_PER_TASK: usize = 2048;
 
 pub struct Channels<T> {
-    /// A stored channel has every row. A constant one has a single row, which stands for all.
+    /// Empty for a constant channel.
     buffers: Vec<Buffer<T>>,
-    stored: [bool; Channel::COUNT],
+    pub constants: [Option<T>; Channel::COUNT],
     timed: (Vec<Channel>, Program),
     step: Option<u64>,
 }
@@ -80,17 +80,20 @@ fn fill_ghosts<T: Real>(layout: &Layout, problem: &Problem, layers: &mut [T]) {
 
 impl<T: Real> Channels<T> {
     pub fn new(layout: &Layout, problem: &Problem) -> Result<Self> {
-        let (mut buffers, mut stored) = (Vec::new(), [false; Channel::COUNT]);
-        problem.stored_channels().iter().for_each(|channel| stored[channel.0] = true);
+        let (stored, mut buffers, mut constants) =
+            (problem.stored_channels(), Vec::new(), [None; Channel::COUNT]);
         for channel in Channel::all() {
-            let length = match stored[channel.0] {
-                true => layout.slab.stored_layers() * layout.field_layer(),
-                false => layout.length,
-            };
-            buffers.push(Buffer::new(length)?);
+            let is_stored = stored.contains(&channel);
+            buffers.push(Buffer::new(if is_stored {
+                layout.slab.stored_layers() * layout.field_layer()
+            } else {
+                0
+            })?);
+            constants[channel.0] =
+                problem.medium.initial(channel).constant().filter(|_| !is_stored).map(T::rounded);
         }
         let timed = (Vec::new(), Program::new(&layout.grid, []));
-        let mut channels = Self { buffers, stored, timed, step: None };
+        let mut channels = Self { buffers, constants, timed, step: None };
         channels.upload(layout, problem);
         Ok(channels)
     }
@@ -207,13 +210,14 @@ impl<T: Real> Channels<T> {
 
     /// A channel with a value in every cell.
     pub fn stored(&self, channel: Channel) -> Option<&[T]> {
-        self.stored[channel.0].then(|| &*self.buffers[channel.0])
+        self.constants[channel.0].is_none().then(|| &*self.buffers[channel.0])
     }
 
-    /// A channel from the start of a row on.
+    /// φ at an index of [`Layout::field_row`].
     #[inline(always)]
-    pub fn row(&self, channel: Channel, field_row: usize) -> &[T] {
-        &self.buffers[channel.0][if self.stored[channel.0] { field_row } else { 0 }..]
+    pub fn void_fraction(&self, index: usize) -> f64 {
+        let channel = Channel::VOID_FRACTION.0;
+        self.constants[channel].unwrap_or_else(|| self.buffers[channel][index]).into()
     }
 
     pub fn bytes(&self) -> usize {

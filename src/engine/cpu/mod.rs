@@ -10,6 +10,7 @@ mod simd;
 mod streaming;
 mod strips;
 mod sweep;
+mod terrain;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -24,6 +25,7 @@ use self::medium::Channels;
 use self::simd::Real;
 use self::streaming::Streaming;
 use self::sweep::{Pass, Passes, Schedule, Window};
+use self::terrain::Terrains;
 use super::{CellState, Channel, Engine, Footprint, Medium, Problem, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::model::{Faces, Grid, Precision, Slab};
@@ -84,6 +86,11 @@ impl<T: Real> CpuEngine<T> {
             _ => problem.slab(ranks.layers(grid)),
         };
         let layout = Layout::new(grid, slab, problem.lattice.q(), size_of::<T>());
+        if layout.population_layer() > i32::MAX as usize {
+            return Err(Error::input(
+                "one layer of this grid has more than 2³¹ populations. Turn the case so that its longest axis comes last.",
+            ));
+        }
         let state = pool.install(|| {
             let populations = Buffer::new(layout.slab.stored_layers() * layout.population_layer())?;
             let channels = Channels::new(&layout, problem)?;
@@ -98,6 +105,15 @@ impl<T: Real> CpuEngine<T> {
                 kernel: row::kernel(problem),
                 boundary: Boundary::new(&layout, problem, 0, solids(problem, &channels)),
                 inside: (0..layout.length).map(|x| T::from(x < grid.cells[0])).collect(),
+                terrains: Terrains::new(
+                    &layout,
+                    problem,
+                    &streaming,
+                    channels.stored(Channel::VOID_FRACTION),
+                ),
+                uniform: channels.constants[0]
+                    .map(|phi| vec![phi; layout.field_layer()])
+                    .unwrap_or_default(),
                 channels,
                 streaming,
                 layout,
@@ -256,16 +272,23 @@ impl<T: Real> Engine for CpuEngine<T> {
     }
 
     fn set_medium(&mut self, medium: &Medium) -> Result<()> {
-        let Stepper { channels, layout, problem, .. } = &mut self.state.stepper;
+        let Stepper { channels, layout, problem, streaming, terrains, .. } =
+            &mut self.state.stepper;
         problem.medium = medium.clone();
-        self.pool.install(|| channels.upload(layout, problem));
+        self.pool.install(|| {
+            channels.upload(layout, problem);
+            *terrains =
+                Terrains::new(layout, problem, streaming, channels.stored(Channel::VOID_FRACTION));
+        });
         Ok(())
     }
 
     fn footprint(&self) -> Footprint {
         let State { stepper, populations, .. } = &self.state;
-        let (populations, tables) =
-            (size_of_val(&**populations), stepper.streaming.bytes() + stepper.boundary.bytes());
+        let (populations, tables) = (
+            size_of_val(&**populations),
+            stepper.streaming.bytes() + stepper.boundary.bytes() + stepper.terrains.bytes(),
+        );
         let stored = (populations + stepper.channels.bytes() + tables) as u64;
         Footprint { stored, touched: stored }
     }

@@ -5,28 +5,36 @@ use std::cell::Cell;
 use fearless_simd::{Level, Simd};
 
 use super::simd::{Packed, Real};
-use super::strips::{Strips, prefetch};
+use super::strips::{Column, Strips};
+use super::terrain::Terrain;
 use crate::engine::{Channel, Problem};
-use crate::kernel::collision::Moments;
+use crate::kernel::balanced::Slopes;
+use crate::kernel::collision::{Moments, Sums};
 use crate::kernel::drag::Bed;
-use crate::kernel::{Lane, Populations, Vector, balanced, bukreev, for_pairs};
-use crate::model::{MAX_Q, Scheme, Stencil, opposite, with_stencil};
+use crate::kernel::{Lane, Links, Vector, balanced, bukreev, for_pairs};
+use crate::model::numerics::Relaxation;
+use crate::model::{Collision, DragModel, MAX_Q, Scheme, Stencil, opposite, with_stencil};
 
-/// The strip after the channels: 1 in the row's cells, and 0 in its padding.
-pub const INSIDE: usize = Channel::COUNT;
-
+/// A run of rows whose links lead alike, and the one of them that is to be updated.
 pub struct Row<'a, T> {
     pub problem: &'a Problem,
     pub populations: Strips<'a, Cell<T>, MAX_Q>,
-    pub channels: Strips<'a, T, { INSIDE + 1 }>,
-    /// Per direction, the source cell's φ, or its φ̃ in the paper's schemes. None if φ is uniform.
-    pub behind: Option<Strips<'a, T, MAX_Q>>,
+    pub channels: Strips<'a, T, { Channel::COUNT }>,
+    pub constants: &'a [Option<T>; Channel::COUNT],
+    /// Per direction, the source cell's φ, or its φ̃ in the paper's schemes.
+    pub behind: Strips<'a, T, MAX_Q>,
+    /// Where the row starts in the populations' strips, and in the others.
+    pub start: [usize; 2],
+    /// From the row to the next, likewise.
+    pub stride: [usize; 2],
+    /// What each of the row's cache lines of cells needs.
+    pub lines: &'a [Terrain],
+    /// 1 in the row's cells, and 0 in its padding.
+    pub inside: Strips<'a, T, 1>,
     /// Where to leave the velocity and the pressure, if they are wanted.
-    pub moments: Option<Strips<'a, Cell<T>, 4>>,
+    pub moments: Option<&'a Strips<'a, Cell<T>, 4>>,
     /// If not, the populations are only looked at.
     pub collides: bool,
-    /// Populations that will be needed soon, and are worth fetching during this row.
-    pub upcoming: &'a [Cell<T>],
 }
 
 pub type RowKernel<T> = fn(Level, &Row<T>);
@@ -71,105 +79,146 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
     simd.vectorize(
         #[inline(always)]
         || {
+            // This makes the compiler align the stack, so that no spilled vector straddles two lines.
+            std::hint::black_box(&mut CacheLine(0));
             let (lanes, line) = (Packed::<S, T>::LANES, super::layout::LINE_BYTES / size_of::<T>());
-            let stride = row.problem.grid.cells[0].next_multiple_of(line) + line;
+            let physics = Physics { relaxation: row.problem.relaxation, drag: row.problem.drag };
             for x in (0..row.problem.grid.cells[0]).step_by(lanes) {
+                // Opaque, or the compiler would copy all the strips to the stack for every row.
+                let (row, terrain) = (std::hint::black_box(row), row.lines[x / line]);
                 if x % line == 0 {
-                    (0..L::Q).for_each(|i| prefetch(row.upcoming, i * stride + x));
+                    let next_row = row.start[0] + row.stride[0] + x;
+                    (0..L::Q).for_each(|i| row.populations.prefetch(i, next_row));
+                    // The rows of φ that the next row is the first to read.
+                    let new_rows = row.start[1] + 2 * row.stride[1] + x;
+                    [1, 2 * L::D - 1, 2 * L::D]
+                        .into_iter()
+                        .for_each(|i| row.behind.prefetch(i, new_rows));
                 }
-                Cells { simd, row, x }.update::<L, U>();
+                match terrain {
+                    Terrain::Solid => {}
+                    Terrain::Gentle => {
+                        U::update::<S, L, T, true>(&Cells::new(simd, row, x), physics)
+                    }
+                    Terrain::Rough => {
+                        U::update::<S, L, T, false>(&Cells::new(simd, row, x), physics)
+                    }
+                }
             }
         },
     );
 }
 
-/// The cells of one vector.
+/// A copy that no store can change, so that what follows from it is computed once per row.
 #[derive(Clone, Copy)]
-struct Cells<'a, S, T> {
+struct Physics {
+    relaxation: Relaxation,
+    drag: Option<DragModel>,
+}
+
+#[repr(align(64))]
+struct CacheLine(#[expect(dead_code, reason = "only its place matters")] u8);
+
+/// The cells of one vector. `GENTLE` is as in [`Terrain::Gentle`].
+struct Cells<'a, S: Simd, T: Real, const GENTLE: bool> {
     simd: S,
     row: &'a Row<'a, T>,
     x: usize,
+    populations: Column<'a, S, T, Cell<T>, MAX_Q>,
+    channels: Column<'a, S, T, T, { Channel::COUNT }>,
+    behind: Column<'a, S, T, T, MAX_Q>,
+    /// Positive in the lanes that hold fluid. The others compute with φ = 1, and send nothing.
+    fluid: Packed<S, T>,
+    phi: Packed<S, T>,
 }
 
-impl<S: Simd, T: Real> Cells<'_, S, T> {
+impl<'a, S: Simd, T: Real, const GENTLE: bool> Cells<'a, S, T, GENTLE> {
     #[inline(always)]
-    fn update<L: Stencil, U: Update>(self) {
-        let (Self { simd, row, x }, phi) = (self, self.scalar(Channel::VOID_FRACTION));
-        let fluid = phi * row.channels.load(simd, INSIDE, x);
-        if !fluid.any_positive() {
-            return;
+    fn new(simd: S, row: &'a Row<'a, T>, x: usize) -> Self {
+        let inside = row.inside.at(simd, x).load(0);
+        let (channels, behind) =
+            (row.channels.at(simd, row.start[1] + x), row.behind.at(simd, row.start[1] + x));
+        let populations = row.populations.at(simd, row.start[0] + x);
+        let mut cells =
+            Self { simd, row, x, populations, channels, behind, fluid: inside, phi: inside };
+        cells.phi = cells.scalar(Channel::VOID_FRACTION);
+        if !GENTLE {
+            cells.fluid = cells.phi * inside;
+            cells.phi = cells.fluid.above(0.0, cells.phi, inside.constant(1.0));
         }
-        let mut h = [row.populations.load(simd, 0, x); MAX_Q];
-        for_pairs!(i in L => {
-            h[i] = row.populations.load(simd, i, x);
-            h[i + 1] = row.populations.load(simd, i + 1, x);
-        });
-        // Lanes without fluid compute with φ = 1, and their result is dropped.
-        U::update::<S, L, T>(self, fluid.above(0.0, phi, phi.constant(1.0)), &mut h);
-        if !row.collides {
-            return;
-        }
-        if !fluid.all_positive() {
-            h[0] = fluid.above(0.0, h[0], row.populations.load(simd, 0, x));
-            for_pairs!(i in L => {
-                h[i] = fluid.above(0.0, h[i], row.populations.load(simd, opposite(i), x));
-                h[i + 1] = fluid.above(0.0, h[i + 1], row.populations.load(simd, i, x));
-            });
-        }
-        row.populations.store(0, x, h[0]);
-        for_pairs!(i in L => {
-            row.populations.store(opposite(i), x, h[i]);
-            row.populations.store(i, x, h[i + 1]);
-        });
+        cells
     }
 
     #[inline(always)]
-    fn scalar(self, channel: Channel) -> Packed<S, T> {
-        self.row.channels.load(self.simd, channel.0, self.x)
+    fn scalar(&self, channel: Channel) -> Packed<S, T> {
+        match self.row.constants[channel.0] {
+            Some(value) => Packed::splat(self.simd, value),
+            None => self.channels.load(channel.0),
+        }
     }
 
     #[inline(always)]
-    fn vector(self, first: Channel) -> Vector<Packed<S, T>> {
+    fn vector(&self, first: Channel) -> Vector<Packed<S, T>> {
         Vector([self.scalar(first), self.scalar(first.axis(1)), self.scalar(first.axis(2))])
     }
 
     #[inline(always)]
-    fn force(self, phi: Packed<S, T>) -> Vector<Packed<S, T>> {
-        self.vector(Channel::ACCELERATION).mul_add(phi, self.vector(Channel::FORCE))
+    fn force(&self) -> Vector<Packed<S, T>> {
+        self.vector(Channel::ACCELERATION).mul_add(self.phi, self.vector(Channel::FORCE))
     }
 
-    /// `own` less its value in each direction's source, and zero where that holds no fluid.
+    /// Leaves the moments if they are wanted, and tells whether to go on.
     #[inline(always)]
-    fn jumps<L: Stencil>(self, own: Packed<S, T>) -> Populations<Packed<S, T>> {
-        let zero = own.constant(0.0);
-        let mut jumps = [zero; MAX_Q];
-        if let Some(behind) = &self.row.behind {
-            for_pairs!(i in L => {
-                let (one, other) = (behind.load(self.simd, i, self.x), behind.load(self.simd, i + 1, self.x));
-                jumps[i] = one.above(0.0, own - one, zero);
-                jumps[i + 1] = other.above(0.0, own - other, zero);
-            });
+    fn report<L: Stencil>(&self, moments: &Moments<Packed<S, T>>) -> bool {
+        let Some(strips) = self.row.moments else { return true };
+        let column = strips.at(self.simd, self.x);
+        for axis in 0..L::D {
+            column.store(axis, moments.velocity.0[axis]);
         }
-        jumps
+        column.store(3, moments.pressure);
+        self.row.collides
+    }
+}
+
+/// The cells, and their own value of the field whose jumps count.
+impl<S: Simd, T: Real, const GENTLE: bool> Links<Packed<S, T>>
+    for (&Cells<'_, S, T, GENTLE>, Packed<S, T>)
+{
+    #[inline(always)]
+    fn arrived(&self, i: usize) -> Packed<S, T> {
+        self.0.populations.load(i)
     }
 
     #[inline(always)]
-    fn report<L: Stencil>(self, moments: &Moments<Packed<S, T>>) {
-        if let Some(strips) = &self.row.moments {
-            for axis in 0..L::D {
-                strips.store(axis, self.x, moments.velocity.0[axis]);
-            }
-            strips.store(3, self.x, moments.pressure);
+    fn jump(&self, i: usize) -> Packed<S, T> {
+        let (own, there) = (self.1, self.0.behind.load(i));
+        if GENTLE { own - there } else { there.above(0.0, own - there, own.constant(0.0)) }
+    }
+
+    #[inline(always)]
+    fn jumps(&self, i: usize) -> [Packed<S, T>; 2] {
+        let (one, other) = (self.jump(i), self.jump(i + 1));
+        // Without a mask the cell's own value drops out of the difference.
+        if !GENTLE {
+            return [one + other, one - other];
         }
+        let (behind, ahead) = (self.0.behind.load(i), self.0.behind.load(i + 1));
+        [self.1.mul_add(self.1.constant(2.0), -(behind + ahead)), ahead - behind]
+    }
+
+    #[inline(always)]
+    fn send(&self, i: usize, value: Packed<S, T>) {
+        let value =
+            if GENTLE { value } else { self.0.fluid.above(0.0, value, self.arrived(opposite(i))) };
+        self.0.populations.store(opposite(i), value);
     }
 }
 
 /// A scheme's way from the channels to its kernel.
 trait Update {
-    fn update<S: Simd, L: Stencil, T: Real>(
-        cells: Cells<S, T>,
-        phi: Packed<S, T>,
-        h: &mut Populations<Packed<S, T>>,
+    fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
+        cells: &Cells<S, T, GENTLE>,
+        physics: Physics,
     );
 }
 
@@ -179,61 +228,80 @@ struct Bukreev;
 
 impl Update for StreamOnly {
     #[inline(always)]
-    fn update<S: Simd, L: Stencil, T: Real>(
-        _: Cells<S, T>,
-        _: Packed<S, T>,
-        _: &mut Populations<Packed<S, T>>,
+    fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
+        cells: &Cells<S, T, GENTLE>,
+        _: Physics,
     ) {
+        let links = (cells, cells.phi);
+        for_pairs!(i in L => {
+            let (one, other) = (links.arrived(i), links.arrived(i + 1));
+            links.send(i, one);
+            links.send(i + 1, other);
+        });
+        links.send(0, std::hint::black_box(links.arrived(0)));
     }
 }
 
 impl Update for Balanced {
     #[inline(always)]
-    fn update<S: Simd, L: Stencil, T: Real>(
-        cells: Cells<S, T>,
-        phi: Packed<S, T>,
-        h: &mut Populations<Packed<S, T>>,
+    fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
+        cells: &Cells<S, T, GENTLE>,
+        physics: Physics,
     ) {
-        let Problem { relaxation, drag, .. } = cells.row.problem;
+        let (links, phi) = ((cells, cells.phi), cells.phi);
+        let (slopes, h) = (Slopes::new::<L>(phi, &links, GENTLE), Sums::of_arrivals::<L>(&links));
         let mut medium = balanced::Medium {
             phi,
-            jumps: cells.jumps::<L>(phi),
-            displacement: cells.scalar(Channel::DISPLACEMENT),
-            force: cells.force(phi),
+            displacement: None,
+            force: cells.vector(Channel::ACCELERATION) * phi,
             bed: None,
         };
-        if let Some(model) = *drag {
+        if !GENTLE {
+            (medium.displacement, medium.force) =
+                (Some(cells.scalar(Channel::DISPLACEMENT)), cells.force());
+        }
+        if let Some(model) = physics.drag {
             medium.bed = Some(Bed {
                 model,
-                viscosity: relaxation.viscosity(),
+                viscosity: physics.relaxation.viscosity(),
                 inverse_length: cells.scalar(Channel::INVERSE_LENGTH),
                 forchheimer: cells.scalar(Channel::FORCHHEIMER),
-                solid_velocity: cells.vector(Channel::SOLID_VELOCITY),
+                solid_velocity: if GENTLE {
+                    None
+                } else {
+                    Some(cells.vector(Channel::SOLID_VELOCITY))
+                },
             });
         }
-        let moments = medium.moments::<L>(h);
-        cells.report::<L>(&moments);
-        medium.collide::<L>(relaxation, &moments, h);
+        let moments = medium.moments::<L>(&h, &slopes);
+        if !cells.report::<L>(&moments) {
+            return;
+        }
+        if L::D == 3 && physics.relaxation.collision == Collision::Regularized {
+            // Only lines and planes run the millions of steps over which rounding adds up.
+            medium.project::<L>(&physics.relaxation, &links, &h, &slopes, &moments);
+        } else {
+            medium.collide::<L>(&physics.relaxation, &links, &slopes, &moments);
+        }
     }
 }
 
 impl Update for Bukreev {
     #[inline(always)]
-    fn update<S: Simd, L: Stencil, T: Real>(
-        cells: Cells<S, T>,
-        phi: Packed<S, T>,
-        h: &mut Populations<Packed<S, T>>,
+    fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
+        cells: &Cells<S, T, GENTLE>,
+        physics: Physics,
     ) {
-        let quadrature = cells.scalar(Channel::QUADRATURE);
         let medium = bukreev::Medium {
-            quadrature,
+            quadrature: cells.scalar(Channel::QUADRATURE),
             quadrature_drop: cells.scalar(Channel::QUADRATURE_DROP),
-            jumps: cells.jumps::<L>(quadrature),
             gradient: cells.vector(Channel::GRADIENT),
-            force: cells.force(phi),
+            force: cells.force(),
         };
-        let moments = medium.moments::<L>(h);
-        cells.report::<L>(&moments);
-        medium.collide::<L>(&cells.row.problem.relaxation, &moments, h);
+        let links = (cells, medium.quadrature);
+        let moments = medium.moments::<L>(&links);
+        if cells.report::<L>(&moments) {
+            medium.collide::<L>(&physics.relaxation, &links, &moments);
+        }
     }
 }

@@ -47,13 +47,8 @@ impl<S: Simd, T: Real> Packed<S, T> {
     pub const LANES: usize = <T::Native<S>>::LEN;
 
     #[inline(always)]
-    pub fn all_positive(self) -> bool {
-        self.0.simd_gt(self.constant(0.0).0).all_true()
-    }
-
-    #[inline(always)]
-    pub fn any_positive(self) -> bool {
-        self.0.simd_gt(self.constant(0.0).0).any_true()
+    pub fn splat(simd: S, value: T) -> Self {
+        Self(SimdBase::splat(simd, value))
     }
 
     /// The number whose last mantissa bit is worth one.
@@ -105,7 +100,7 @@ impl<S: Simd, T: Real> Neg for Packed<S, T> {
 impl<S: Simd, T: Real> Lane for Packed<S, T> {
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
-        Self(SimdBase::splat(self.0.token(), T::rounded(value)))
+        Self::splat(self.0.token(), T::rounded(value))
     }
 
     #[inline(always)]
@@ -166,7 +161,7 @@ mod tests {
     use super::*;
 
     fn check<S: Simd, T: Real>(simd: S, tolerance: f64) {
-        let lanes = |value: f64| Packed::<S, T>(SimdBase::splat(simd, T::rounded(value)));
+        let lanes = |value: f64| Packed::splat(simd, T::rounded(value));
         for k in -300..300 {
             let exponent: f64 = T::rounded(f64::from(k) * 0.0937).into();
             let power: f64 = T::rounded(exponent.exp()).into();

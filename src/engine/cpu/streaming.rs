@@ -41,6 +41,10 @@ impl Address {
         (self.rows * layout.q as isize + self.slot as isize) * layout.stride as isize + self.cells
     }
 
+    pub fn slot(&self, layout: &Layout, x: usize) -> Slot {
+        Slot { offset: (self.population(layout) + x as isize) as i32, layer: self.layer as u8 }
+    }
+
     /// From a cell to the source cell, within the address's layer.
     pub fn field(&self, layout: &Layout) -> isize {
         self.rows * layout.stride as isize + self.cells
@@ -59,18 +63,22 @@ pub struct RowKind {
     pub fields: [isize; MAX_Q],
 }
 
+/// A population: its place from the start of a row, and which of the [`Layers`] that is in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Obstacle {
-    Solid,
-    RowEnd,
+#[repr(C, packed)]
+pub struct Slot {
+    pub offset: i32,
+    pub layer: u8,
 }
 
 /// A link whose address is not the regular one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Patch {
-    pub x: u32,
+    pub regular: Slot,
+    pub real: Slot,
     pub direction: u8,
-    pub obstacle: Obstacle,
+    /// If not, it leaves an end of the row.
+    pub meets_solid: bool,
 }
 
 pub struct Streaming {
@@ -126,6 +134,7 @@ impl RowKind {
     /// `is_solid` tells of the cell that an address leads to from x.
     fn patches(
         &self,
+        layout: &Layout,
         problem: &Problem,
         is_solid: impl Fn(usize, &Address) -> bool,
     ) -> Box<[Patch]> {
@@ -135,12 +144,13 @@ impl RowKind {
             for (i, c) in problem.lattice.velocities().iter().enumerate().skip(1) {
                 let is_at_end = (c[0] > 0 && x == 0) || (c[0] < 0 && x == last);
                 let address = if is_at_end { &self.at_end[i] } else { &self.regular[i] };
-                let obstacle = match is_solid(x, address) {
-                    true => Obstacle::Solid,
-                    false if *address != self.regular[i] => Obstacle::RowEnd,
-                    false => continue,
-                };
-                patches.push(Patch { x: x as u32, direction: i as u8, obstacle });
+                let meets_solid = is_solid(x, address);
+                if meets_solid || *address != self.regular[i] {
+                    let real = if meets_solid { Address::own(i) } else { *address };
+                    let [regular, real] =
+                        [self.regular[i], real].map(|address| address.slot(layout, x));
+                    patches.push(Patch { regular, real, direction: i as u8, meets_solid });
+                }
             }
         }
         patches.into()
@@ -166,7 +176,8 @@ impl Streaming {
                         (rows[address.layer] + x).wrapping_add_signed(address.field(layout));
                     void_fraction.is_some_and(|phi| phi[index] == T::default())
                 };
-                kinds[kind_index(layout, layout.position(layer, row))].patches(problem, is_solid)
+                kinds[kind_index(layout, layout.position(layer, row))]
+                    .patches(layout, problem, is_solid)
             };
             for patches in (0..layout.rows).into_par_iter().map(patches_of).collect::<Vec<_>>() {
                 let next = lists.len() as u32;
@@ -178,6 +189,7 @@ impl Streaming {
         Self { kinds, patch_lists, list_of_row }
     }
 
+    #[inline(always)]
     pub fn row<'a>(&'a self, layout: &'a Layout, layer: usize, row: usize) -> RowLinks<'a> {
         let list = self.list_of_row[(layer - layout.slab.halo) * layout.rows + row];
         RowLinks {
@@ -203,9 +215,16 @@ pub struct RowLinks<'a> {
 }
 
 impl RowLinks<'_> {
-    /// The index, within its layer, of the population at an address from x.
-    pub fn index(&self, x: usize, address: &Address) -> usize {
-        (self.start + x).wrapping_add_signed(address.population(self.layout))
+    /// The index of a slot within its layer.
+    #[inline(always)]
+    pub fn index(&self, slot: Slot) -> usize {
+        self.start.wrapping_add_signed(slot.offset as isize)
+    }
+
+    /// The index of a cell's own slot `i`.
+    #[inline(always)]
+    pub fn own(&self, x: usize, i: usize) -> usize {
+        self.start + i * self.layout.stride + x
     }
 
     /// Which of the [`Layers`] holds the strip of direction `i`, and where it starts.
@@ -216,27 +235,18 @@ impl RowLinks<'_> {
                 self.kind.regular[i].layer,
                 self.start.wrapping_add_signed(self.kind.populations[i]),
             ),
-            false => (1, self.start + i * self.layout.stride),
+            false => (1, self.own(0, i)),
         }
     }
 
-    /// Where a patched link's population really is on an odd step.
-    pub fn real_address(&self, patch: &Patch) -> Address {
-        match patch.obstacle {
-            Obstacle::Solid => Address::own(patch.direction.into()),
-            Obstacle::RowEnd => self.kind.at_end[usize::from(patch.direction)],
+    /// Copies each patched population to its regular slot, or back from there.
+    #[inline(always)]
+    pub fn patch<T: Copy>(&self, layers: &Layers<T>, back: bool) {
+        for patch in self.patches {
+            let (from, to) =
+                if back { (patch.regular, patch.real) } else { (patch.real, patch.regular) };
+            layers[usize::from(to.layer)][self.index(to)]
+                .set(layers[usize::from(from.layer)][self.index(from)].get());
         }
-    }
-
-    /// Each patch's regular slot and real slot.
-    pub fn patched<'b, T>(
-        &'b self,
-        layers: &'b Layers<'b, T>,
-    ) -> impl Iterator<Item = [&'b Cell<T>; 2]> {
-        self.patches.iter().map(move |patch| {
-            let (x, real) = (patch.x as usize, self.real_address(patch));
-            let (layer, start) = self.strip(true, patch.direction.into());
-            [&layers[layer][start + x], &layers[real.layer][self.index(x, &real)]]
-        })
     }
 }

@@ -1,8 +1,8 @@
 //! Vector loads and stores on many rows at once. This is the crate's only `unsafe` code.
 //!
 //! A cell update touches some fifty rows, and a bounds check on each would cost a fifth of its time.
-//! So each row is checked once, when it is put in, to be `length` long; an access then checks only
-//! its position against that one length, and the compiler merges those checks.
+//! So each row is checked once, when it is put in, to be `length` long; a position is
+//! then checked once against that length, for all rows.
 //!
 //! Threads need no argument here: the rows are borrowed as `&[T]` or `&[Cell<T>]` for `'a`, so the
 //! borrow checker already keeps other threads from writing to them.
@@ -10,6 +10,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use fearless_simd::prelude::*;
 
@@ -46,46 +47,57 @@ impl<'a, E, const N: usize> Strips<'a, E, N> {
         self.starts[strip] = all[start..][..self.length].as_ptr();
     }
 
+    /// The vectors that start at `x` in every strip.
     #[inline(always)]
-    fn pointer(&self, strip: usize, x: usize, lanes: usize) -> *const E {
-        assert!(lanes <= self.length && x <= self.length - lanes);
-        self.starts[strip].wrapping_add(x)
-    }
-
-    #[inline(always)]
-    pub fn load<S: Simd, T: Real>(&self, simd: S, strip: usize, x: usize) -> Packed<S, T>
+    pub fn at<S: Simd, T: Real>(&self, simd: S, x: usize) -> Column<'_, S, T, E, N>
     where
         E: Holds<T>,
     {
-        let lanes = Packed::<S, T>::LANES;
-        // SAFETY: the values lie within a row that is borrowed for 'a, and have the layout of T.
-        // Nothing writes to them while the slice lives, which is for this one copy.
-        let values =
-            unsafe { std::slice::from_raw_parts(self.pointer(strip, x, lanes).cast(), lanes) };
-        Packed(SimdBase::from_slice(simd, values))
+        assert!(x < self.length && Packed::<S, T>::LANES <= self.length - x);
+        Column { simd, strips: self, x, values: PhantomData }
+    }
+
+    /// Asks for the cache line at `x`, which may lie anywhere.
+    #[inline(always)]
+    pub fn prefetch(&self, strip: usize, x: usize) {
+        let address = self.starts[strip].wrapping_add(x);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+        }
+        let _ = address;
     }
 }
 
-impl<T: Real, const N: usize> Strips<'_, Cell<T>, N> {
+/// A place at which a whole vector lies within every strip.
+pub struct Column<'a, S, T, E, const N: usize> {
+    simd: S,
+    strips: &'a Strips<'a, E, N>,
+    x: usize,
+    values: PhantomData<T>,
+}
+
+impl<S: Simd, T: Real, E: Holds<T>, const N: usize> Column<'_, S, T, E, N> {
     #[inline(always)]
-    pub fn store<S: Simd>(&self, strip: usize, x: usize, value: Packed<S, T>) {
-        let lanes = Packed::<S, T>::LANES;
-        let start = self.pointer(strip, x, lanes).cast::<T>().cast_mut();
+    pub fn load(&self, strip: usize) -> Packed<S, T> {
+        // SAFETY: `at` checked that the values lie within a borrowed row, and they have the layout
+        // of T. Nothing writes to them while the slice lives, which is for this one copy.
+        let values = unsafe {
+            from_raw_parts(self.strips.starts[strip].add(self.x).cast(), Packed::<S, T>::LANES)
+        };
+        Packed(SimdBase::from_slice(self.simd, values))
+    }
+}
+
+impl<S: Simd, T: Real, const N: usize> Column<'_, S, T, Cell<T>, N> {
+    #[inline(always)]
+    pub fn store(&self, strip: usize, value: Packed<S, T>) {
+        let start = self.strips.starts[strip].cast::<T>().cast_mut();
         // SAFETY: as in `load`. A `Cell` may be written through a shared borrow, and no other
         // reference to its content exists during this one copy.
-        value.0.store_slice(unsafe { std::slice::from_raw_parts_mut(start, lanes) });
+        value
+            .0
+            .store_slice(unsafe { from_raw_parts_mut(start.add(self.x), Packed::<S, T>::LANES) });
     }
-}
-
-/// Asks for the cache line of `all[index]`, if there is such an element.
-#[inline(always)]
-pub fn prefetch<E>(all: &[E], index: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(all.as_ptr().wrapping_add(index).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (all, index);
 }

@@ -1,1 +1,322 @@
+//! What is particular to the GPU. Without an adapter these tests fail; they are never skipped.
 
+use std::path::Path;
+use std::sync::LazyLock;
+
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{ValidationFlags, Validator};
+use proptest::prelude::*;
+
+use super::*;
+use crate::case::{Source, builtin};
+use crate::engine::tests::Scene;
+use crate::engine::{Channel, Processor};
+use crate::formula::tests::{GRID, formula, seeded, smooth_formulas};
+use crate::kernel::Vector;
+use crate::kernel::porosity_gradient::porosity_gradient;
+use crate::kernel::quadrature::quadrature;
+use crate::model::{Backend, Collision, DragModel, FaceKind, Lattice, Named};
+use crate::simulation::{Options, Plan};
+
+fn adapter() -> Adapter {
+    static BEST: LazyLock<Adapter> = LazyLock::new(|| Adapter::best(None).unwrap().swap_remove(0));
+    BEST.clone()
+}
+
+/// A device of its own, so that tests do not wait for each other's submits.
+pub fn gpu() -> Gpu {
+    adapter().open().unwrap()
+}
+
+/// Evaluates formulas on the device at points (x, y, z, t). The result is by point, then by formula.
+fn evaluate(gpu: &Gpu, precision: Precision, texts: &[&str], points: &[[f64; 4]]) -> Vec<f64> {
+    let formulas: Vec<_> = texts.iter().map(|text| formula(text)).collect();
+    let (statements, results) = Program::new(&GRID, &formulas).wgsl();
+    let stores: String = (0..)
+        .zip(results)
+        .map(|(k, name)| format!("values[{}u * id.x + {k}u] = {name};\n", texts.len()))
+        .collect();
+    let wgsl = shader::Source::new(precision).text
+        + "@group(0) @binding(0) var<storage, read> points: array<vec4<Real>>;\n\
+           @group(0) @binding(1) var<storage, read_write> values: array<Real>;\n\
+           @compute @workgroup_size(1) fn main(@builtin(global_invocation_id) id: vec3<u32>) {\n\
+           let at = points[id.x];\n"
+        + &statements
+        + &stores
+        + "}";
+    let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(wgsl.into()),
+    });
+    let description = wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &module,
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    };
+    let pipeline = gpu.device.create_compute_pipeline(&description);
+    let [input, output] = [4, texts.len()]
+        .map(|values| gpu.storage("test", (values * points.len() * precision.bytes()) as u64));
+    gpu.queue.write_buffer(&input, 0, &precision.encode(points.iter().flatten().copied()));
+    let entries = [(0, &input), (1, &output)].map(|(binding, buffer)| wgpu::BindGroupEntry {
+        binding,
+        resource: buffer.as_entire_binding(),
+    });
+    let bindings = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+        label: None,
+        layout: &pipeline.get_bind_group_layout(0),
+        entries: &entries,
+    });
+    let mut encoder = gpu.device.create_command_encoder(&Default::default());
+    let mut pass = encoder.begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &bindings, &[]);
+    pass.dispatch_workgroups(points.len() as u32, 1, 1);
+    drop(pass);
+    gpu.queue.submit([encoder.finish()]);
+    precision.decode(&gpu.download(&[(&output, 0..output.size())]).finish().unwrap())
+}
+
+#[test]
+fn elementary_functions_are_accurate_far_from_zero() {
+    for (precision, tolerance, decades) in
+        [(Precision::F32, 1e-6, 36.0), (Precision::F64, 1e-13, 300.0)]
+    {
+        let point = |k: i32| {
+            let [a, b] = [0.618_033_988_749_895, 0.414_213_562_373_095]
+                .map(|step| 2.0 * (f64::from(k) * step).fract() - 1.0);
+            let point =
+                [1e4 * a.powi(5), 2.3 * decades * a * b, 10f64.powf(decades * b.powi(3)), 4.0 * a];
+            point.map(|value| precision.decode(&precision.encode([value].into_iter()))[0])
+        };
+        let points: Vec<_> = (1..4000).map(point).collect();
+        let texts = [
+            "sin(x)",
+            "cos(x)",
+            "tanh(x)",
+            "exp(y)",
+            "log(z)",
+            "z^(t/4)",
+            "abs(x)^t",
+            "(-1 - abs(t))^floor(2*t)",
+        ];
+        for (&[x, y, z, t], found) in
+            points.iter().zip(evaluate(&gpu(), precision, &texts, &points).chunks(texts.len()))
+        {
+            let base = precision.decode(&precision.encode([-1.0 - t.abs()].into_iter()))[0];
+            let expected = [
+                x.sin(),
+                x.cos(),
+                x.tanh(),
+                y.exp(),
+                z.ln(),
+                z.powf(t / 4.0),
+                x.abs().powf(t),
+                base.powf((2.0 * t).floor()),
+            ];
+            for (k, (found, expected)) in found
+                .iter()
+                .zip(expected)
+                .enumerate()
+                .filter(|(_, (_, value))| value.abs().log10().abs() < decades)
+            {
+                let scale = if k < 3 { 1.0 } else { expected.abs() };
+                assert!(
+                    (found - expected).abs() <= tolerance * scale,
+                    "{precision} {} at {x} {y} {z} {t}: {found}, not {expected}",
+                    texts[k]
+                );
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(10) })]
+
+    #[test]
+    fn formulas_give_the_same_values_as_on_the_host(mut texts in prop::collection::vec(smooth_formulas(), 8)) {
+        texts.extend(["(x - 3)^5 + (y - 2)^-3 + (z - 2)^65/1e20", "if(x < y && !(z > 0) || x == 7, min(x, t), max(abs(y), floor(z)))"].map(String::from));
+        let formulas: Vec<_> = texts.iter().map(|text| formula(text)).collect();
+        let (program, cells) = (Program::new(&GRID, &formulas), 0..GRID.count());
+        let points: Vec<_> = cells.clone().map(|cell| GRID.centre(cell)).map(|[x, y, z]| [x, y, z, 0.4]).collect();
+        let found = evaluate(&gpu(), Precision::F64, &texts.iter().map(String::as_str).collect::<Vec<_>>(), &points);
+        for (found, expected) in found.iter().zip(cells.flat_map(|cell| program.at_cell(cell, 0.4))) {
+            prop_assert!((found - expected).abs() <= 1e-12 * (1.0 + expected.abs()), "{found}, not {expected}");
+        }
+    }
+}
+
+#[test]
+fn gradient_and_quadrature_match_their_twins() {
+    let mut problem =
+        Scene::still(Lattice::D3Q27, Collision::Bgk, [7, 5, 6]).in_the_paper().problem;
+    problem.medium[Channel::VOID_FRACTION] = formula("0.5 + 0.4*sin(x*y + z - t)");
+    let (gpu, grid, stored) = (gpu(), problem.grid, problem.stored_channels());
+    let mut engine = GpuEngine::new(&gpu, &problem, Precision::F64, &Ranks::SOLO).unwrap();
+    engine.step = 3;
+    engine.prepare().unwrap();
+    engine.recorder.finish().unwrap();
+    let read = |channel: Channel| {
+        let (slab, plane) =
+            (&engine.slabs[0], stored.iter().position(|&other| other == channel).unwrap());
+        Precision::F64.decode(
+            &gpu.download(&[(&slab.channels, slab.bytes(plane, &(0..grid.count())))])
+                .finish()
+                .unwrap(),
+        )
+    };
+    let found = [0, 1, 2]
+        .map(|axis| Channel::GRADIENT.axis(axis))
+        .into_iter()
+        .chain([Channel::QUADRATURE, Channel::QUADRATURE_DROP]);
+    let found: Vec<_> = found.map(read).collect();
+    let program = Program::new(&grid, [&problem.medium[Channel::VOID_FRACTION]]);
+    for cell in 0..grid.count() {
+        let twins = |time: f64| {
+            let phi = |c: [i32; 3]| {
+                program.at_cell(
+                    grid.index(problem.faces.source(&grid, grid.position(cell), c).unwrap().0),
+                    time,
+                )[0]
+            };
+            let along = |sign: i32| Vector([[sign, 0, 0], [0, sign, 0], [0, 0, sign]].map(phi));
+            (
+                porosity_gradient(along(1), along(-1)).0,
+                quadrature(0.15, phi([0; 3]), along(1), along(-1)),
+            )
+        };
+        let ([x, y, z], smoothed) = twins(3.0);
+        for (found, expected) in found.iter().zip([x, y, z, smoothed, twins(2.0).1 - smoothed]) {
+            assert!((found[cell] - expected).abs() < 1e-13);
+        }
+    }
+}
+
+#[test]
+fn the_shaders_of_every_built_in_case_translate_to_every_backend() {
+    let options = Options { backend: Some(Backend::Cpu), ..Options::default() };
+    for name in builtin::names() {
+        let plan =
+            Plan::new(&Source::open(Path::new(name)).unwrap(), &options, Ranks::SOLO).unwrap();
+        let module = naga::front::wgsl::parse_str(
+            &shader::compose(&plan.setup.problem, Precision::F32).unwrap(),
+        )
+        .unwrap();
+        let validate = |capabilities| {
+            Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap()
+        };
+        let words = spv::write_vec(
+            &module,
+            &validate(spv::supported_capabilities()),
+            &spv::Options::default(),
+            None,
+        )
+        .unwrap();
+        assert_eq!(words[0], 0x0723_0203, "SPIR-V's magic number");
+        let for_metal = msl::Options { lang_version: (2, 1), ..msl::Options::default() };
+        let (_, metal) = msl::write_string(
+            &module,
+            &validate(msl::supported_capabilities()),
+            &for_metal,
+            &Default::default(),
+        )
+        .unwrap();
+        let (mut text, for_dx12) = (String::new(), hlsl::Options::default());
+        let dx12 = hlsl::Writer::new(&mut text, &for_dx12, &Default::default())
+            .write(&module, &validate(hlsl::supported_capabilities()), None)
+            .unwrap();
+        assert!(
+            metal.entry_point_names.iter().all(|entry| entry.is_ok()),
+            "{name}: {:?}",
+            metal.entry_point_names
+        );
+        assert!(
+            dx12.entry_point_names.iter().all(|entry| entry.is_ok()),
+            "{name}: {:?}",
+            dx12.entry_point_names
+        );
+        let published = if plan.setup.numerics.scheme == Scheme::Balanced { 0 } else { 2 };
+        assert_eq!(dx12.entry_point_names.len(), Kernel::ALL.len() - 2 + published);
+    }
+}
+
+#[test]
+fn a_grid_split_by_low_limits_gives_the_same_bits() {
+    use FaceKind::{Inlet, Periodic, Pressure, Slip, Wall};
+    let bed = |lattice, cells| {
+        Scene::still(lattice, Collision::Regularized, cells).stirred(5).in_a_bed(5, 0.3)
+    };
+    let scenes = [
+        bed(Lattice::D3Q19, [9, 7, 23]).furnished(
+            6,
+            [Wall, Slip, Periodic, Periodic, Inlet, Pressure],
+            DragModel::Ergun,
+        ),
+        bed(Lattice::D2Q9, [30, 101, 1]).furnished(
+            1,
+            [Inlet, Pressure, Periodic, Periodic, Wall, Wall],
+            DragModel::WenYu,
+        ),
+        Scene::still(Lattice::D3Q27, Collision::Bgk, [6, 5, 31]).stirred(2).in_the_paper(),
+        bed(Lattice::D1Q3, [3001, 1, 1]),
+    ];
+    let lower = |limits: &mut wgpu::Limits| {
+        (limits.max_storage_buffer_binding_size, limits.max_compute_workgroups_per_dimension) =
+            (40_000, 3);
+        limits.max_storage_buffers_per_shader_stage = 8;
+    };
+    for scene in scenes {
+        let small = adapter().open_with(lower).unwrap();
+        assert!(
+            storage::plan(&small, &scene.problem, Precision::F32, &Ranks::SOLO).unwrap().len() > 2
+        );
+        let [whole, split] = [gpu(), small].map(|gpu| {
+            let mut engine = scene.on(&Processor::Gpu(gpu), Precision::F32);
+            engine.advance(41).unwrap();
+            let survey = engine.survey(&[0, 500, 900]).unwrap();
+            (
+                engine.fields(scene.cells()).unwrap(),
+                engine.populations(scene.cells()).unwrap(),
+                survey.layers,
+                survey.watched,
+            )
+        });
+        assert!(whole == split, "{}", scene.problem.lattice);
+    }
+}
+
+#[test]
+fn a_value_that_is_not_a_number_is_found_and_located() {
+    let scene = Scene::still(Lattice::D2Q9, Collision::Bgk, [600, 4, 1]).stirred(1);
+    for (processor, &precision) in Precision::ALL.iter().flat_map(|precision| {
+        [(Processor::Gpu(gpu()), precision), (Processor::Cpu { threads: 1 }, precision)]
+    }) {
+        let mut engine = scene.on(&processor, precision);
+        let mut state = engine.populations(scene.cells()).unwrap();
+        state[9 * 1777 + 4] = f64::NAN;
+        engine.load(0, &mut |_| Ok(state.clone())).unwrap();
+        let totals = engine.survey(&[]).unwrap().layers[2];
+        assert_eq!((totals.largest_speed_squared, totals.fastest_cell), (f64::INFINITY, 1777));
+    }
+}
+
+#[test]
+fn a_destroyed_device_is_an_error_at_every_call() {
+    let (gpu, scene) = (gpu(), Scene::still(Lattice::D2Q9, Collision::Bgk, [8, 8, 1]));
+    let mut engine = scene.on(&Processor::Gpu(gpu.clone()), Precision::F32);
+    engine.advance(3).unwrap();
+    gpu.device.destroy();
+    for error in [
+        engine.advance(3).unwrap_err(),
+        engine.survey(&[1]).unwrap_err(),
+        engine.fields(scene.cells()).unwrap_err(),
+    ] {
+        assert!(
+            matches!(&error, Error::Run(message) if message.contains("device was lost")),
+            "{error}"
+        );
+    }
+}

@@ -1,0 +1,106 @@
+//! Published benchmarks of resolved flow. The tests run coarse grids, and the studies the built-in ones.
+
+use crate::support::{Folder, assert_close, number, table};
+
+/// The largest distance from the centre-line profiles of Ghia, Ghia and Shin 1982.
+fn cavity(arguments: &str, reynolds: usize) -> f64 {
+    let folder = Folder::new();
+    let summary =
+        folder.run(&format!("lid-driven-cavity --set constants.Re={reynolds} {arguments}"));
+    assert_eq!(summary["status"], "steady");
+    let (velocity, n, mut worst) =
+        (folder.velocity(), number(&summary, "cells/0") as usize, 0.0f64);
+    for (component, file) in ["ghia_u.csv", "ghia_v.csv"].into_iter().enumerate() {
+        let cell = |along: usize, across: usize| {
+            velocity[if component == 0 { across + n * along } else { along + n * across }]
+                [component]
+        };
+        let on_the_line = |along: usize| 0.5 * (cell(along, n / 2 - 1) + cell(along, n / 2));
+        for row in &table(file)[1..16] {
+            let at = row[0].parse::<f64>().unwrap() * n as f64 - 0.5;
+            let found = on_the_line(at as usize) * (1.0 - at.fract())
+                + on_the_line(at as usize + 1) * at.fract();
+            worst = worst.max(
+                (found - row[if reynolds == 100 { 1 } else { 3 }].parse::<f64>().unwrap()).abs(),
+            );
+        }
+    }
+    println!(
+        "cavity at Re {reynolds} {arguments}: within {worst:.4}, steady at {}",
+        summary["steps"]
+    );
+    worst
+}
+
+/// Schäfer and Turek 1996, benchmark 2D-1.
+fn cylinder(arguments: &str, tolerance: f64) {
+    let summary = Folder::new().run(&format!("cylinder {arguments}"));
+    let (drag, lift) =
+        (500.0 * number(&summary, "solid_force/0"), 500.0 * number(&summary, "solid_force/1"));
+    let difference =
+        number(&summary, "probes/front/pressure") - number(&summary, "probes/back/pressure");
+    println!(
+        "cylinder {arguments}: cd {drag:.4}, cl {lift:.5}, dp {difference:.5}, {} at {}",
+        summary["status"], summary["steps"]
+    );
+    assert_eq!(summary["status"], "steady");
+    assert_close(drag, 5.579_535, tolerance, "the drag coefficient");
+}
+
+/// Zick and Homsy 1982.
+fn spheres(arguments: &str, rows: std::ops::Range<usize>) {
+    for row in &table("zick_homsy_sc_spheres.csv")[rows] {
+        let (fraction, drag): (f64, f64) = (row[0].parse().unwrap(), row[1].parse().unwrap());
+        let summary =
+            Folder::new().run(&format!("sphere-array --set constants.c={fraction} {arguments}"));
+        let radius = 1e-3 * (3.0 * fraction / (4.0 * std::f64::consts::PI)).cbrt();
+        let (found, expected) = (
+            1e-6 * number(&summary, "superficial_velocity/0") / 1e-3,
+            2.0 * radius * radius / (9.0 * fraction * drag),
+        );
+        println!(
+            "spheres at {fraction} {arguments}: {found:.4e} m², {:+.2}%, {} at {}",
+            100.0 * (found / expected - 1.0),
+            summary["status"],
+            summary["steps"]
+        );
+        assert_eq!(summary["status"], "steady");
+        assert_close(found, expected, 0.03, "the permeability");
+    }
+}
+
+#[test]
+fn a_coarse_cavity_follows_ghia() {
+    assert!(
+        cavity("--cells 32 --backend cpu", 100) < 0.025
+            && cavity("--cells 32 --backend gpu", 100) < 0.025
+    );
+}
+
+#[test]
+fn a_coarse_cylinder_has_about_the_right_drag() {
+    cylinder("--cells 440", 0.04);
+}
+
+#[test]
+fn a_sphere_array_has_the_right_permeability() {
+    spheres("", 3..4);
+}
+
+#[test]
+#[ignore = "a long study"]
+fn the_cavity_at_full_size() {
+    assert!(cavity("", 100) < 0.025 && cavity("", 1000) < 0.025);
+}
+
+#[test]
+#[ignore = "a long study"]
+fn the_cylinder_at_full_size() {
+    cylinder("", 0.02);
+}
+
+#[test]
+#[ignore = "a long study"]
+fn sphere_arrays_at_every_solid_fraction() {
+    spheres("", 0..6);
+}

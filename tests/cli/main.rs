@@ -1,0 +1,10 @@
+//! Tests of the real binary, as one test program. Those marked `ignore` are the long studies of
+//! `tests/validate`.
+
+mod bad_input;
+mod beds;
+mod benchmarks;
+mod commands;
+mod flows;
+mod manufactured;
+mod support;
