@@ -37,7 +37,8 @@ pub fn bytes(count: u64) -> String {
 /// The sentence that follows "unknown name": the nearest known one, or else all of them.
 pub fn suggest(typed: &str, known: &[&str]) -> String {
     let similarity = |name: &str| strsim::jaro_winkler(&typed.to_lowercase(), &name.to_lowercase());
-    let score = |name: &str| match typed.len() > 2 && name.contains(typed) {
+    let is_near = |name: &str| name.contains(typed) || strsim::osa_distance(typed, name) == 1;
+    let score = |name: &str| match typed.len() > 2 && is_near(name) {
         true => similarity(name).max(0.85),
         false => similarity(name),
     };

@@ -27,7 +27,7 @@ pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
 }
 
 pub fn request(root: &Table, dimension: usize) -> Result<Request> {
-    let keys = ["scheme", "collision", "lattice", "smagorinsky", "bulk_tau", "tau", "dt"];
+    let keys = ["scheme", "collision", "lattice", "smagorinsky", "bulk_tau", "tau", "dt", "speed"];
     let table = root.table("numerics")?.only(&keys)?;
     table.one_of(&["tau", "dt"])?;
     let above_half = "above 0.5, since the viscosity is (τ − 0.5)/3";
@@ -42,6 +42,7 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             .optional("bulk_tau", |entry| entry.number_where(|tau| tau >= 0.5, "0.5 or more"))?,
         tau: table.optional("tau", |entry| entry.number_where(|tau| tau > 0.5, above_half))?,
         dt: table.optional("dt", Entry::positive)?,
+        speed: table.optional("speed", Entry::positive)?,
         ramp: root.table("time")?.optional("ramp", Entry::not_negative)?,
     };
     let refuse = |name: &str, message: String| Err(table.required(name, "")?.error(message));

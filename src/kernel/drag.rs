@@ -78,6 +78,20 @@ impl<V: Lane> Bed<V> {
         (mobility, resistance.at(size * mobility))
     }
 
+    #[inline(always)]
+    fn iterate(self, phi: V, size: V) -> (V, V) {
+        phi.apart(
+            #[inline(always)]
+            move || {
+                let mut solution = (phi.recip(), phi);
+                for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
+                    solution = Self::solve(self.resistance(phi, size * solution.0), phi, size);
+                }
+                solution
+            },
+        )
+    }
+
     /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and F.
     /// Drag is stiff, so it cannot lag a step behind the velocity.
     #[inline(always)]
@@ -87,15 +101,15 @@ impl<V: Lane> Bed<V> {
             None => momentum,
         };
         let size = relative.length_squared::<L>().sqrt();
-        // The commonest closure stays clear of the loop, around which registers are saved.
-        let (mobility, rate) = if self.model == DragModel::Ergun {
-            Self::solve(self.resistance_of(DragModel::Ergun, phi, size), phi, size)
-        } else {
-            let mut solution = (phi.recip(), phi);
-            for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
-                solution = Self::solve(self.resistance(phi, size * solution.0), phi, size);
+        // The two commonest closures are short enough to be part of every kernel.
+        let (mobility, rate) = match self.model {
+            DragModel::Ergun => {
+                Self::solve(self.resistance_of(DragModel::Ergun, phi, size), phi, size)
             }
-            solution
+            DragModel::DarcyForchheimer => {
+                Self::solve(self.resistance_of(DragModel::DarcyForchheimer, phi, size), phi, size)
+            }
+            _ => self.iterate(phi, size),
         };
         let carried = self.solid_velocity.unwrap_or(Vector::splat(phi.nothing()));
         (relative * mobility + carried, relative * -(mobility * rate))

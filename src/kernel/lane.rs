@@ -25,6 +25,12 @@ pub trait Lane:
     /// `then` where `self > limit`, and `otherwise` elsewhere.
     fn above(self, limit: f64, then: Self, otherwise: Self) -> Self;
 
+    /// Runs `work` as a function of its own, which is compiled once for all the kernels that call it.
+    #[inline(always)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
     #[inline(always)]
     fn recip(self) -> Self {
         self.constant(1.0) / self

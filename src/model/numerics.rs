@@ -48,6 +48,8 @@ pub struct Request {
     pub dt: Option<f64>,
     /// The length of the gentle start, in seconds.
     pub ramp: Option<f64>,
+    /// A speed to allow for that the case does not show, in m/s.
+    pub speed: Option<f64>,
 }
 
 impl Request {
@@ -296,9 +298,8 @@ impl Flow<'_> {
                 number(tau)
             ));
         }
-        let limit =
-            if collision == Collision::Regularized { 2.0 } else { 1.0 } * SUBGRID_CELL_REYNOLDS;
-        if numerics.cell_reynolds > limit && smagorinsky == 0.0 && self.grid.dimension > 1 {
+        let is_coarse = numerics.cell_reynolds > 2.0 * SUBGRID_CELL_REYNOLDS;
+        if is_coarse && smagorinsky == 0.0 && self.grid.dimension > 1 {
             doubts.push(format!(
                 "at a cell Reynolds number of {}, {collision} without a subgrid model may be \
                  unstable. Use more cells, or remove [numerics] to have them chosen.",

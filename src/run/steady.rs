@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 /// In snapshots.
 const WINDOWS: [usize; 3] = [2, 4, 8];
 const KEPT: usize = 4 * WINDOWS[2] + 1;
+/// For how many windows a ratio is assumed to go on rising.
+const FORESIGHT: f64 = 10.0;
 /// A flow that dies away is judged against this share of its peak.
 const SHARE_OF_PEAK: f64 = 0.01;
 
@@ -79,9 +81,15 @@ impl Convergence {
             (newest + 1..=newest + window).map(apart).fold(0.0, f64::max)
         };
         let remaining = |(window, quantity): (usize, usize)| {
-            let (recent, earlier) = (change(0, window, quantity), change(window, window, quantity));
+            let [recent, earlier] = [0, window].map(|newest| change(newest, window, quantity));
+            let mut ratio = recent / earlier;
+            if 3 * window <= 2 * WINDOWS[2] {
+                // A ratio that rises is a slower mode coming out from behind a faster one.
+                ratio +=
+                    FORESIGHT * (ratio - earlier / change(2 * window, window, quantity)).max(0.0);
+            }
             let factor =
-                if recent <= noise { 1.0 } else { (recent / (earlier - recent).max(0.0)).max(1.0) };
+                if recent <= noise { 1.0 } else { (ratio / (1.0 - ratio).max(0.0)).max(1.0) };
             recent * factor / scales[quantity]
         };
         Some(

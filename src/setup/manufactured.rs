@@ -7,7 +7,7 @@ use crate::formula::{Formula, Program, TIME};
 use crate::text::number;
 
 /// Derivatives of a formula are a few times as long as it, and the force holds dozens of them.
-const MAX_OPERATIONS: usize = 100_000;
+const MAX_OPERATIONS: usize = 50_000;
 /// Of the mass balance's residual, relative to its terms.
 const MASS_TOLERANCE: f64 = 1e-7;
 

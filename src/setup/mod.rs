@@ -209,10 +209,10 @@ impl Setup {
         }
     }
 
-    /// In seconds, rounded to 14 digits so that a round time prints as one.
+    /// In seconds, rounded to 12 digits so that a round time prints as one.
     pub fn time_at(&self, step: u64) -> f64 {
         let time = step as f64 * self.numerics.dt;
-        format!("{time:.13e}").parse().unwrap_or(time)
+        format!("{time:.11e}").parse().unwrap_or(time)
     }
 
     /// The lattice velocity and pressure at step 0.

@@ -192,8 +192,9 @@ impl Estimator<'_> {
         }
         let solids = self.largest(&self.filling.solid_velocity, end)?;
         let walls = of_kind(FaceKind::Wall).map(|face| faces[face].largest);
-        scales.speed =
-            walls.chain([solids, self.displaced_speed(end)?]).fold(scales.speed, f64::max);
+        scales.speed = walls
+            .chain([solids, self.displaced_speed(end)?, case.request.speed.unwrap_or(0.0)])
+            .fold(scales.speed, f64::max);
         // A pressure that starts uneven, or unlike that of the faces, sets the fluid in motion.
         let unbalanced =
             if case.exact.velocity.is_none() && !is_at_rest { scales.pressure } else { imposed };

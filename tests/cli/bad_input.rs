@@ -110,7 +110,7 @@ fn mistakes_on_the_command_line() {
     folder.refuses("run packed_bed", &["Did you mean `packed-bed`?"]);
     folder.refuses("run packed-bed --set time.edn=2", &["--set time.edn=2", "Did you mean `end`?"]);
     folder.refuses("run packed-bed --set time", &["KEY=VALUE"]);
-    folder.refuses("run packed-bed --cells 50", &["--cells 50", "cubes"]);
+    folder.refuses("run packed-bed --cells 51", &["--cells 51", "cubes"]);
     folder.refuses("run packed-bed --adapter nonesuch", &["no adapter's name"]);
     folder.refuses("converge packed-bed --cells 24,48", &["[exact]"]);
     folder

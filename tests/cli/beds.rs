@@ -195,9 +195,10 @@ fn check_rough_bed(backend: &str, steps: u64) {
     // The inlet's 6 m/s on cells of 1 mm in air.
     let folder =
         Column { fluid: FLUIDS[0], reynolds: 800.0, diameter: 2.0 * DX }.folder(&[140, 24]);
+    folder.write("case.toml", folder.text("case.toml").replace(", steady = 1e-4", ""));
     let walls = "--set boundary.y_min.type=wall --set boundary.y_max.type=wall";
     let scatter = "if(x > 0.02 && x < 0.12, 0.4 + 0.1*sin(1e4*sin(12989.8*x + 78233*y)), 1)";
-    let summary = folder.run(&format!("case.toml --backend {backend} {walls} --set 'void_fraction.value={scatter}' --set time.steps={steps} --set time.steady=2e-5"));
+    let summary = folder.run(&format!("case.toml --backend {backend} {walls} --set 'void_fraction.value={scatter}' --set time.steps={steps}"));
     println!(
         "rough bed, {backend}: {} after {} steps, Mach {:.3}",
         summary["status"],
@@ -221,11 +222,11 @@ fn so_it_is_for_longer_and_on_the_gpu() {
 }
 
 /// The built-in `packed-bed`.
-const RADIUS: f64 = 0.016;
-const DIAMETER: f64 = 0.008;
+const RADIUS: f64 = 0.024;
+const DIAMETER: f64 = 0.01;
 const VISCOSITY: f64 = 1.5e-5;
 
-/// The superficial velocity at `count` radii, from the radial momentum balance
+/// The velocity at `count` radii, from the radial momentum balance
 /// ν (r φ u′)′/r − (β/ρ) u + φ G = 0 by finite volumes, with G chosen to give a mean of `mean`.
 fn radial_profile(count: usize, mean: f64) -> Vec<f64> {
     let (dr, packing) = (RADIUS / count as f64, |r: f64| {
@@ -265,21 +266,31 @@ fn check_packed_bed(backend: &str) {
     assert_eq!(summary["status"], "steady");
     let [nx, ny] = [0, 1].map(|axis| number(&summary, &format!("cells/{axis}")) as usize);
     let (velocity, dx) = (folder.velocity(), number(&summary, "dx"));
-    let profile = radial_profile(2000, 0.02);
-    let (mut error, mut size) = (0.0, 0.0);
+    let profile = radial_profile(2000, 0.015);
+    // The wall is a staircase, so the profile is taken in rings one cell wide.
+    let (mut rings, mut cells) = (vec![[0.0; 3]; ny / 2], Vec::new());
     for cell in 0..ny * ny {
-        let [y, z] =
-            [cell % ny, cell / ny].map(|index| (index as f64 + 0.5) * dx - 0.5 * ny as f64 * dx);
-        if let Some(expected) = profile.get((y.hypot(z) / RADIUS * 2000.0) as usize) {
-            error += (velocity[nx / 2 + nx * cell][0] - expected).powi(2);
-            size += expected * expected;
+        let [y, z] = [cell % ny, cell / ny].map(|index| index as f64 + 0.5 - 0.5 * ny as f64);
+        if let Some(&expected) = profile.get((y.hypot(z) * dx / RADIUS * 2000.0) as usize) {
+            let (ring, found) = (&mut rings[y.hypot(z) as usize], velocity[nx / 2 + nx * cell][0]);
+            *ring = [ring[0] + found, ring[1] + expected, ring[2] + 1.0];
+            cells.push([found, expected, 1.0]);
         }
     }
-    let (error, peak) =
-        ((error / size).sqrt(), profile.iter().fold(0.0f64, |peak, &u| peak.max(u)) / profile[0]);
+    let distance = |parts: &[[f64; 3]]| {
+        let squares = |of: fn(&[f64; 3]) -> f64| {
+            parts.iter().map(|part| (of(part) / part[2]).powi(2)).sum::<f64>()
+        };
+        (squares(|part| part[0] - part[1]) / squares(|part| part[1])).sqrt()
+    };
+    let (error, peak) = (
+        distance(&rings),
+        rings.iter().map(|ring| ring[0] / ring[2]).fold(0.0, f64::max) * rings[0][2] / rings[0][0],
+    );
     println!(
-        "packed-bed, {backend}: profile within {:.2}%, peak {peak:.2} times the core, {} Pa, {} steps",
+        "packed-bed, {backend}: rings within {:.2}%, cells {:.1}%, peak {peak:.2} times the core, {} Pa, {} steps",
         100.0 * error,
+        100.0 * distance(&cells),
         summary["pressure_drop"],
         summary["steps"]
     );

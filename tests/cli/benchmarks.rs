@@ -84,7 +84,7 @@ fn a_coarse_cylinder_has_about_the_right_drag() {
 
 #[test]
 fn a_sphere_array_has_the_right_permeability() {
-    spheres("", 3..4);
+    spheres("--cells 48", 3..4);
 }
 
 #[test]

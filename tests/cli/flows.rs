@@ -124,10 +124,10 @@ fn an_accelerated_closed_box_comes_to_rest_across_jumps() {
         force = { acceleration = [0.3, -1], gravity = [0, -10] }
         initial = { velocity = [0, 0], pressure = 0 }
         exact = { velocity = [0, 0], pressure = "2*(0.3*x - y)" }
-        time.end = 60
+        time.end = 100
         [boundary]
         x_min = { type = "wall" }
-        x_max = { type = "slip" }
+        x_max = { type = "wall" }
         y_min = { type = "wall" }
         y_max = { type = "wall" }"#,
     );

@@ -13,7 +13,10 @@ use crate::kernel::collision::{Moments, Sums};
 use crate::kernel::drag::Bed;
 use crate::kernel::{Lane, Links, Vector, balanced, bukreev, for_pairs};
 use crate::model::numerics::Relaxation;
-use crate::model::{Collision, DragModel, MAX_Q, Scheme, Stencil, opposite, with_stencil};
+use crate::model::{
+    Collision, D1Q3, D2Q9, D3Q27, DragModel, Lattice, MAX_Q, Scheme, Stencil, opposite,
+    with_stencil,
+};
 
 /// A run of rows whose links lead alike, and the one of them that is to be updated.
 pub struct Row<'a, T> {
@@ -40,11 +43,16 @@ pub struct Row<'a, T> {
 pub type RowKernel<T> = fn(Level, &Row<T>);
 
 pub fn kernel<T: Real>(problem: &Problem) -> RowKernel<T> {
-    with_stencil!(problem.lattice, L => match problem.scheme {
-        _ if problem.streaming_only => dispatch::<L, T, StreamOnly>,
-        Scheme::Balanced => dispatch::<L, T, Balanced>,
-        Scheme::Bukreev | Scheme::Zhang => dispatch::<L, T, Bukreev>,
-    })
+    match (problem.scheme, problem.lattice) {
+        (_, lattice) if problem.streaming_only => {
+            with_stencil!(lattice, L => dispatch::<L, T, StreamOnly>)
+        }
+        (Scheme::Balanced, lattice) => with_stencil!(lattice, L => dispatch::<L, T, Balanced>),
+        (_, Lattice::D1Q3) => dispatch::<D1Q3, T, Bukreev>,
+        (_, Lattice::D2Q9) => dispatch::<D2Q9, T, Bukreev>,
+        // The paper has no D3Q19, and a case that asks for it is refused.
+        (_, Lattice::D3Q19 | Lattice::D3Q27) => dispatch::<D3Q27, T, Bukreev>,
+    }
 }
 
 pub fn instruction_set(level: Level) -> &'static str {
@@ -97,10 +105,10 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
                 }
                 match terrain {
                     Terrain::Solid => {}
-                    Terrain::Gentle => {
+                    Terrain::Gentle if const { U::HAS_GENTLE_FORM } => {
                         U::update::<S, L, T, true>(&Cells::new(simd, row, x), physics)
                     }
-                    Terrain::Rough => {
+                    Terrain::Gentle | Terrain::Rough => {
                         U::update::<S, L, T, false>(&Cells::new(simd, row, x), physics)
                     }
                 }
@@ -216,6 +224,9 @@ impl<S: Simd, T: Real, const GENTLE: bool> Links<Packed<S, T>>
 
 /// A scheme's way from the channels to its kernel.
 trait Update {
+    /// Whether gentle terrain is worth a kernel of its own.
+    const HAS_GENTLE_FORM: bool = true;
+
     fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
         cells: &Cells<S, T, GENTLE>,
         physics: Physics,
@@ -287,6 +298,8 @@ impl Update for Balanced {
 }
 
 impl Update for Bukreev {
+    const HAS_GENTLE_FORM: bool = false;
+
     #[inline(always)]
     fn update<S: Simd, L: Stencil, T: Real, const GENTLE: bool>(
         cells: &Cells<S, T, GENTLE>,

@@ -108,6 +108,11 @@ impl<S: Simd, T: Real> Lane for Packed<S, T> {
         Self(self.0.mul_add(factor.0, term.0))
     }
 
+    #[inline(never)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.0.token().vectorize(work)
+    }
+
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt())

@@ -7,14 +7,13 @@ use super::layout::Layout;
 use super::simd::Real;
 use super::streaming::Streaming;
 use crate::engine::{Channel, Problem};
-use crate::model::Scheme;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Terrain {
     /// No cell holds fluid.
     Solid,
     /// Every lane holds fluid, as does every source, and no source has more than twice the φ.
-    /// In the balanced scheme, the solids also rest, and an acceleration is the only force.
+    /// The solids rest, and an acceleration is the only force.
     Gentle,
     Rough,
 }
@@ -34,8 +33,7 @@ impl Terrains {
             (0..3).flat_map(|axis| [Channel::FORCE.axis(axis), Channel::SOLID_VELOCITY.axis(axis)]);
         let is_stirred =
             stirring.chain([Channel::DISPLACEMENT]).any(|channel| !medium[channel].is_zero());
-        let is_paper = problem.scheme != Scheme::Balanced;
-        let may_be_gentle = is_paper || !(is_stirred || medium[Channel::VOID_FRACTION].is_timed());
+        let may_be_gentle = !(is_stirred || medium[Channel::VOID_FRACTION].is_timed());
         let of_line = |index: usize| {
             let (layer, row) =
                 (layout.slab.halo + index / lines / layout.rows, index / lines % layout.rows);
@@ -46,7 +44,7 @@ impl Terrains {
             } else {
                 Terrain::Rough
             };
-            let Some(phi) = void_fraction.filter(|_| !is_paper) else { return whole };
+            let Some(phi) = void_fraction else { return whole };
             let starts = layout.around(layer).map(|layer| layout.field_row(layer, row) + first);
             let (own, kind) = (&phi[starts[1]..][..count], streaming.row(layout, layer, row).kind);
             let is_gentle = |i: usize| {
