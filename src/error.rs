@@ -4,6 +4,7 @@ use std::path::Path;
 
 /// Why something could not be done. The message names the cause and the remedy.
 #[derive(Debug, Clone, thiserror::Error)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Error {
     /// The case, a file or an argument is wrong. The command exits with status 2.
@@ -20,6 +21,10 @@ pub enum Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
+    pub(crate) fn exit_status(&self) -> u8 {
+        if matches!(self, Self::Input(_)) { 2 } else { 1 }
+    }
+
     pub(crate) fn input(message: impl Into<String>) -> Self {
         Self::Input(message.into())
     }

@@ -1,8 +1,14 @@
 //! A lattice Boltzmann solver for the volume-averaged Navier–Stokes equations: flow through packed
 //! beds, porous media and particle clouds, on any GPU or on the CPU.
+//!
+//! Describe a flow as a [`Case`], advance it as a [`Simulation`], and read its [`Field`]s. A particle
+//! code couples through [`Simulation::set_particles`] and [`Simulation::particle_forces`].
+//! Everything is in SI units.
 
 #![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+mod api;
 mod case;
 mod cli;
 mod engine;
@@ -12,6 +18,7 @@ mod formula;
 mod kernel;
 mod medium;
 mod model;
+mod permeability;
 mod ranks;
 mod results;
 mod run;
@@ -19,5 +26,11 @@ mod setup;
 mod simulation;
 mod text;
 
+pub use api::{
+    Case, Field, Particle, ParticleForce, Permeability, PermeabilityOptions, Simulation,
+    permeability,
+};
 pub use cli::command_line;
-pub(crate) use error::Error;
+pub use error::Error;
+pub use model::{Backend, Precision};
+pub use simulation::Options;

@@ -6,6 +6,7 @@ macro_rules! cases {
 
 const CASES: &[(&str, &str)] = cases![
     "packed-bed",
+    "particle-bed",
     "ergun-column",
     "brinkman-channel",
     "lid-driven-cavity",

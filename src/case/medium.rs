@@ -1,5 +1,9 @@
 //! `[void_fraction]`, `[solid]` and `[drag]`: what fills the box.
 
+use super::files::{
+    IMAGE_KEYS, ImageFile, Input, MESH_KEYS, MeshFile, PARTICLE_KEYS, PORE_KEYS, POUR_KEYS,
+    ParticleFile,
+};
 use super::table::{Entry, Table};
 use crate::error::Result;
 use crate::formula::Formula;
@@ -7,38 +11,130 @@ use crate::model::DragModel;
 
 const DEFAULT_MINIMUM: f64 = 0.02;
 
+/// Where a field comes from.
+#[derive(Debug, Clone)]
+pub enum Origin {
+    Formula(Formula),
+    Image(ImageFile),
+    Particles(ParticleFile),
+    Mesh(MeshFile),
+}
+
+impl Origin {
+    pub fn input(&self) -> Option<&Input> {
+        match self {
+            Self::Formula(_) | Self::Particles(ParticleFile { poured: Some(_), .. }) => None,
+            Self::Image(ImageFile { input, .. })
+            | Self::Particles(ParticleFile { input, .. })
+            | Self::Mesh(MeshFile { input, .. }) => Some(input),
+        }
+    }
+}
+
+/// When the frames of a moving void fraction are.
+#[derive(Debug, Clone, Copy)]
+pub enum Timing {
+    /// The seconds from one frame to the next.
+    Interval(f64),
+    /// The seconds of one step of the DEM code.
+    Timestep(f64),
+}
+
 #[derive(Debug, Clone)]
 pub struct VoidFraction {
-    pub value: Formula,
+    pub origin: Origin,
     /// Below it a fixed cell is solid, and a moving one is clipped.
     pub minimum: f64,
+    /// The full width at half maximum of the kernel that spreads particles.
+    pub smoothing: Option<f64>,
+    pub timing: Option<Timing>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Drag {
     pub model: DragModel,
-    /// The particles' diameter, or the permeability for Darcy–Forchheimer.
-    pub size: Formula,
+    /// The particles' diameter, or the permeability for Darcy–Forchheimer. Particles bring their own.
+    pub size: Option<Origin>,
     pub forchheimer: Formula,
     pub solid_velocity: Option<[Formula; 3]>,
 }
 
-pub fn void_fraction(root: &Table) -> Result<VoidFraction> {
-    let table = root.table("void_fraction")?.only(&["value", "minimum"])?;
+/// Reads the one source that a table names. `keys` has, for each source, the keys that go with it.
+fn origin(table: Table, dimension: usize, keys: &[&[&'static str]], absent: f64) -> Result<Origin> {
+    let mut known = Vec::new();
+    keys.concat().into_iter().for_each(|key| known.extend((!known.contains(&key)).then_some(key)));
+    let table = table.only(&known)?;
+    let source = table.one_of(&keys.iter().map(|keys| keys[0]).collect::<Vec<_>>())?;
+    let chosen = keys
+        .iter()
+        .find(|keys| source.as_ref().is_some_and(|source| source.0 == keys[0]))
+        .unwrap_or(&keys[0]);
+    if let Some((name, entry)) = table.entries().find(|(name, _)| !chosen.contains(name)) {
+        let owners: Vec<_> = keys
+            .iter()
+            .filter(|keys| keys.contains(&name))
+            .map(|keys| format!("`{}`", keys[0]))
+            .collect();
+        return Err(entry.error(format!(
+            "`{}` only has a meaning beside {}. Remove it.",
+            entry.key,
+            owners.join(" or ")
+        )));
+    }
+    match source {
+        None => Ok(Origin::Formula(absent.into())),
+        Some(("file", _)) => Ok(Origin::Image(ImageFile::read(&table)?)),
+        Some(("particles" | "pour" | "stl", entry)) if dimension < 3 => {
+            Err(entry.error("particles and meshes need a case in three dimensions. Give domain.size and domain.cells three entries."))
+        }
+        Some(("particles" | "pour", _)) => Ok(Origin::Particles(ParticleFile::read(&table)?)),
+        Some(("stl", _)) => Ok(Origin::Mesh(MeshFile::read(&table)?)),
+        Some((_, entry)) => Ok(Origin::Formula(entry.formula()?)),
+    }
+}
+
+pub fn void_fraction(root: &Table, dimension: usize) -> Result<VoidFraction> {
+    let table = root.table("void_fraction")?;
+    // With a formula, `smoothing` is for the particles that a program sets.
+    let formula = ["value", "minimum", "smoothing"];
+    let image = [&IMAGE_KEYS[..], &PORE_KEYS, &["scale", "minimum", "frame_interval"]].concat();
+    let particles =
+        [&PARTICLE_KEYS[..], &["smoothing", "minimum", "frame_interval", "timestep"]].concat();
+    let origin = origin(
+        root.table("void_fraction")?,
+        dimension,
+        &[&formula, &image, &particles, &[&POUR_KEYS[..], &["smoothing", "minimum"]].concat()],
+        1.0,
+    )?;
     let minimum = table.optional("minimum", |entry| {
         entry.number_where(|phi| phi > 0.0 && phi < 1.0, "between 0 and 1")
     })?;
-    let value = table.optional("value", Entry::formula)?.unwrap_or(1.0.into());
-    Ok(VoidFraction { value, minimum: minimum.unwrap_or(DEFAULT_MINIMUM) })
+    let timing = match table.one_of(&["frame", "frame_interval", "timestep"])? {
+        Some(("frame_interval", entry)) => Some(Timing::Interval(entry.positive()?)),
+        Some(("timestep", entry)) => Some(Timing::Timestep(entry.positive()?)),
+        _ => None,
+    };
+    Ok(VoidFraction {
+        origin,
+        minimum: minimum.unwrap_or(DEFAULT_MINIMUM),
+        smoothing: table.optional("smoothing", Entry::positive)?,
+        timing,
+    })
 }
 
-pub fn solid(root: &Table) -> Result<Formula> {
-    let table = root.table("solid")?.only(&["where"])?;
-    let Some(entry) = table.get("where") else { return Ok(0.0.into()) };
-    match entry.formula()? {
-        formula if formula.is_timed() => Err(entry
+pub fn solid(root: &Table, dimension: usize) -> Result<Origin> {
+    let image = [&IMAGE_KEYS[..], &PORE_KEYS].concat();
+    match origin(
+        root.table("solid")?,
+        dimension,
+        &[&["where"], &image, &MESH_KEYS, &PARTICLE_KEYS, &POUR_KEYS],
+        0.0,
+    )? {
+        Origin::Formula(formula) if formula.is_timed() => Err(root
+            .table("solid")?
+            .required("where", "")?
             .error("solids cannot move. Describe what moves by a void fraction in t, with drag.")),
-        formula => Ok(formula),
+        origin => Ok(origin),
     }
 }
 
@@ -49,19 +145,28 @@ pub fn drag(root: &Table) -> Result<Option<Drag>> {
         return Ok(None);
     }
     let model = table.required("model", "\"ergun\"")?.choice()?;
-    let (size, example, foreign) = match model {
-        DragModel::DarcyForchheimer => ("permeability", "1e-9", &["particle_diameter"][..]),
-        _ => ("particle_diameter", "1e-3", &["permeability", "forchheimer"][..]),
+    let (name, foreign) = match model {
+        DragModel::DarcyForchheimer => ("permeability", &["particle_diameter"][..]),
+        _ => ("particle_diameter", &["permeability", "forchheimer"][..]),
     };
     if let Some(entry) = foreign.iter().find_map(|name| table.get(name)) {
         return Err(entry.error(format!(
-            "`{model}` takes `{size}`, and has no use for `{}`. Remove it, or change the model.",
+            "`{model}` takes `{name}`, and has no use for `{}`. Remove it, or change the model.",
             entry.key
         )));
     }
+    if model == DragModel::DarcyForchheimer {
+        table.required(name, "1e-9")?;
+    }
+    let size = |entry: &Entry| match entry.is_table() {
+        true => Ok(Origin::Image(ImageFile::read(
+            &entry.table()?.only(&[&IMAGE_KEYS[..], &["scale"]].concat())?,
+        )?)),
+        false => Ok(Origin::Formula(entry.formula()?)),
+    };
     Ok(Some(Drag {
         model,
-        size: table.required(size, example)?.formula()?,
+        size: table.optional(name, size)?,
         forchheimer: table.optional("forchheimer", Entry::formula)?.unwrap_or(0.0.into()),
         solid_velocity: table.optional("solid_velocity", Entry::formulas)?,
     }))

@@ -3,13 +3,15 @@
 pub mod builtin;
 mod constants;
 mod domain;
+mod files;
 mod medium;
 mod numerics;
 mod output;
 mod source;
 mod table;
 
-pub use medium::{Drag, VoidFraction};
+pub use files::{Axes, ImageFile, Input, MeshFile, ParticleFile, Pores, parse_axes, parse_dtype};
+pub use medium::{Drag, Origin, Timing, VoidFraction};
 pub use output::{Output, Probe};
 pub use source::{Key, Source};
 use table::{Entry, Table};
@@ -51,7 +53,7 @@ pub struct Case {
     /// Kinematic.
     pub viscosity: f64,
     pub void_fraction: VoidFraction,
-    pub solid: Formula,
+    pub solid: Origin,
     pub drag: Option<Drag>,
     pub acceleration: [Formula; 3],
     pub gravity: [f64; 3],
@@ -122,8 +124,8 @@ impl Case {
             grid,
             density,
             viscosity,
-            void_fraction: medium::void_fraction(&root)?,
-            solid: medium::solid(&root)?,
+            void_fraction: medium::void_fraction(&root, grid.dimension)?,
+            solid: medium::solid(&root, grid.dimension)?,
             drag: medium::drag(&root)?,
             acceleration: force
                 .optional("acceleration", Entry::formulas)?
@@ -140,6 +142,12 @@ impl Case {
             probes: output::probes(&root, &grid)?,
             output: output::output(&root, &grid)?,
         })
+    }
+
+    /// The files that it names.
+    pub fn inputs(&self) -> impl Iterator<Item = &Input> {
+        let size = self.drag.iter().flat_map(|drag| &drag.size);
+        [&self.void_fraction.origin, &self.solid].into_iter().chain(size).filter_map(Origin::input)
     }
 
     /// The state at t = 0: as given, else the exact solution, else rest.
@@ -162,5 +170,27 @@ impl Source {
         };
         let cells: toml_edit::Array = grid.shape().iter().map(scaled).collect();
         self.replace("domain.cells".into(), cells, &format!("--cells {first}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::tests::mangled;
+    use crate::formats::text::decode;
+
+    proptest! {
+        #![proptest_config(crate::formula::tests::seeded(20_000))]
+
+        #[test]
+        fn no_text_makes_the_reader_panic(bytes in mangled(builtin::names().into_iter().filter_map(builtin::text).collect())) {
+            let case = Source::from_text("case", "case.toml", &decode(&bytes), ".".as_ref()).and_then(|source| Case::read(&source));
+            match case {
+                Ok(case) => prop_assert!(case.grid.count() > 0 && case.viscosity > 0.0),
+                Err(error) => prop_assert!(error.exit_status() == 2 && error.to_string().contains("case.toml")),
+            }
+        }
     }
 }

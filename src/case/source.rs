@@ -14,13 +14,15 @@ use crate::text::suggest;
 const MAX_BYTES: u64 = 1 << 20;
 
 /// Keys of one table that exclude each other. Setting one removes its rivals.
-const RIVALS: [&[&str]; 6] = [
+const RIVALS: [&[&str]; 8] = [
     &["tau", "dt"],
     &["end", "steps"],
     &["kinematic_viscosity", "dynamic_viscosity"],
-    &["value", "file", "particles"],
-    &["where", "file", "stl", "particles"],
+    &["value", "file", "particles", "pour"],
+    &["where", "file", "stl", "particles", "pour"],
     &["particle_diameter", "permeability"],
+    &["pore", "threshold"],
+    &["frame", "frame_interval", "timestep"],
 ];
 
 /// The way to a value: table names, a key, and perhaps an index into an array.
@@ -65,7 +67,7 @@ pub struct Source {
     /// For titles, and for the default output folder.
     pub name: String,
     /// What paths in the case are relative to.
-    pub folder: PathBuf,
+    folder: PathBuf,
     label: String,
     hash: String,
     text: String,
@@ -153,14 +155,15 @@ impl Source {
 
     /// Applies `KEY=VALUE`. A value that is not TOML is taken as text.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
-        let usage = || {
-            Error::input(format!("--set {assignment}: write KEY=VALUE, as in `--set time.end=2`."))
-        };
+        self.set_for(assignment, &format!("--set {assignment}"))
+    }
+
+    pub fn set_for(&mut self, assignment: &str, reason: &str) -> Result<()> {
+        let usage = || Error::input(format!("{reason}: write KEY=VALUE, as in `time.end=2`."));
         let (key, text) = assignment.split_once('=').ok_or_else(usage)?;
         let parts = toml_edit::Key::parse(key.trim()).map_err(|_| usage())?;
         let value = text.trim().parse::<Value>().unwrap_or_else(|_| text.trim().into());
-        let key = Key(parts.iter().map(|part| part.get().to_owned()).collect());
-        self.replace(key, value, &format!("--set {assignment}"))
+        self.replace(Key(parts.iter().map(|part| part.get().to_owned()).collect()), value, reason)
     }
 
     /// Sets a key for a reason that errors about it will name.
@@ -177,6 +180,15 @@ impl Source {
     /// The case's file name and its SHA-256.
     pub fn fingerprint(&self) -> (String, String) {
         (self.label.clone(), self.hash.clone())
+    }
+
+    /// What a path under a key is relative to: the case file, or the working directory if it was set.
+    pub fn folder_of(&self, key: &Key) -> &Path {
+        if self.overridden().any(|set| key.0.starts_with(&set.0)) {
+            Path::new(".")
+        } else {
+            &self.folder
+        }
     }
 
     pub fn overridden(&self) -> impl Iterator<Item = &Key> {

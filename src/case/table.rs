@@ -130,6 +130,22 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// Absolute, so that it holds from any working directory.
+    pub fn path(&self) -> Result<std::path::PathBuf> {
+        let text = self.text()?;
+        let as_written = self.source.folder_of(&self.key).join(text);
+        // A case written on Windows.
+        let path = if as_written.exists() {
+            as_written
+        } else {
+            self.source.folder_of(&self.key).join(text.replace('\\', "/"))
+        };
+        std::path::absolute(path)
+            .ok()
+            .filter(|_| !text.is_empty())
+            .ok_or_else(|| self.must_be("the path of a file"))
+    }
+
     pub fn flag(&self) -> Result<bool> {
         self.item.as_bool().ok_or_else(|| self.must_be("true or false, without quotes"))
     }

@@ -58,6 +58,8 @@ pub enum Command {
         #[arg(long, value_parser = positive)]
         tolerance: Option<f64>,
     },
+    /// Measure the porosity and the permeability of a segmented image
+    Permeability(super::permeability::PermeabilityArgs),
     /// Continue the run in a folder from its checkpoint
     Resume {
         /// The output folder of an earlier run
@@ -88,7 +90,7 @@ pub enum Command {
     },
 }
 
-fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+pub fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(T::names()).try_map(|name| T::from_name(&name).ok_or("unknown name"))
 }
 

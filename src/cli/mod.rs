@@ -6,6 +6,7 @@ mod compare;
 mod console;
 mod converge;
 mod list;
+mod permeability;
 mod run;
 
 use std::ffi::OsString;
@@ -16,7 +17,7 @@ use clap::Parser;
 use console::Console;
 
 use crate::error::{Error, Result};
-use crate::ranks::Ranks;
+use crate::ranks::World;
 
 fn execute(console: &Console, command: &Command) -> Result<u8> {
     match command {
@@ -25,9 +26,11 @@ fn execute(console: &Console, command: &Command) -> Result<u8> {
         Command::Converge { case, cells, output } => {
             converge::converge(console, case, cells, output)
         }
+        Command::Compare { .. } if !console.ranks.is_first() => Ok(0),
         Command::Compare { case, steps, tolerance } => {
             compare::compare(console, case, *steps, *tolerance)
         }
+        Command::Permeability(args) => permeability::permeability(console, args),
         Command::Resume { dir, set, engine } => run::resume(console, dir, set, &engine.options()),
         Command::Bench { cells, lattice, engine } => {
             bench::bench(console, *cells, *lattice, &engine.options())
@@ -40,24 +43,28 @@ fn execute(console: &Console, command: &Command) -> Result<u8> {
 /// Runs the `vanse` command with the given arguments, the program's name first, and returns its
 /// exit status. It takes over the process's logger and signals.
 pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let (world, ranks, joined) = World::join();
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(usage) => {
-            let _ = usage.print();
+            let _ = ranks.is_first().then(|| usage.print());
             return usage.exit_code() as u8;
         }
     };
-    let console = Console::new(cli.json, Ranks::SOLO);
+    let console = Console::new(cli.json, ranks);
     console::survive_the_file_size_limit();
     std::panic::set_hook(Box::new(|fault| {
         let place = fault.location().map(ToString::to_string).unwrap_or_default();
         log::error!("{} ({place})", fault.payload_as_str().unwrap_or("unknown fault"));
     }));
-    let outcome = catch_unwind(AssertUnwindSafe(|| execute(&console, &cli.command))).unwrap_or_else(|_| {
+    let outcome = catch_unwind(AssertUnwindSafe(|| joined.and_then(|()| execute(&console, &cli.command)))).unwrap_or_else(|_| {
         Err(Error::run("that is a fault in vanse or in a driver, not in your input. Please report it with your case. Results written earlier are intact."))
     });
-    outcome.unwrap_or_else(|error| {
-        log::error!("{error}");
-        if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    // The message comes before MPI ends, after which a launcher may kill the first rank at any time.
+    world.agree(&ranks, outcome).unwrap_or_else(|error| {
+        if ranks.is_first() {
+            log::error!("{error}");
+        }
+        error.exit_status()
     })
 }

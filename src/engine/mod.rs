@@ -159,7 +159,7 @@ impl Processor {
         precision: Precision,
         ranks: &Ranks,
     ) -> Result<()> {
-        let cells = shape.iter().product::<usize>() / ranks.size();
+        let cells = shape.iter().product::<usize>() / ranks.size() * ranks.ranks_on_node();
         self.check_memory(
             shape,
             cells as u64 * (self.values_per_cell(q, 1) * precision.bytes()) as u64,

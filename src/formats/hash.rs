@@ -9,3 +9,15 @@ fn hexadecimal(digest: &[u8]) -> String {
 pub fn of_bytes(bytes: &[u8]) -> String {
     hexadecimal(&Sha256::digest(bytes))
 }
+
+pub fn of_file(path: &std::path::Path) -> std::io::Result<String> {
+    use std::io::Read;
+    let (mut file, mut hasher, mut block) =
+        (std::fs::File::open(path)?, Sha256::new(), vec![0; 1 << 20]);
+    loop {
+        match file.read(&mut block)? {
+            0 => return Ok(hexadecimal(&hasher.finalize())),
+            count => hasher.update(&block[..count]),
+        }
+    }
+}

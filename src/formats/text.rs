@@ -27,6 +27,34 @@ pub fn decode(bytes: &[u8]) -> String {
     }
 }
 
+/// A number, also with Fortran's exponents (`1.5D-3`, `1.5-103`) or a typographic minus.
+pub fn number(word: &str) -> Option<f64> {
+    word.parse().ok().or_else(|| {
+        let plain = word.replace('−', "-").replace(['d', 'D'], "e");
+        let bare_exponent = plain
+            .rfind(['+', '-'])
+            .filter(|&sign| sign + 4 == plain.len() && plain[..sign].contains('.'));
+        plain.parse().ok().or_else(|| {
+            format!("{}e{}", &plain[..bare_exponent?], &plain[bare_exponent?..]).parse().ok()
+        })
+    })
+}
+
+/// Up to three positive numbers, filled up with the first.
+pub fn triple(words: &str) -> Option<[f64; 3]> {
+    let numbers: Vec<f64> = words
+        .split_whitespace()
+        .map(|word| number(word).filter(|&value| value > 0.0))
+        .collect::<Option<_>>()?;
+    let first = *numbers.first()?;
+    Some([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(first)))
+}
+
+/// The start of a word, safe to show in a message.
+pub fn excerpt(word: &str) -> String {
+    word.chars().take(30).collect::<String>().escape_debug().to_string()
+}
+
 #[cfg(test)]
 mod tests {
     use super::decode;

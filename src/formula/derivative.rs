@@ -37,7 +37,10 @@ impl Graph {
             Node::Binary(Div, a, b) => {
                 let part = self.binary(Mul, id, slopes[b]);
                 let numerator = self.binary(Sub, slopes[a], part);
-                self.binary(Div, numerator, b)
+                // One reciprocal serves all the derivatives, and dividing is slow.
+                let one = self.constant(1.0);
+                let reciprocal = self.binary(Div, one, b);
+                self.binary(Mul, numerator, reciprocal)
             }
             Node::Binary(Pow, a, b) => {
                 let one = self.constant(1.0);

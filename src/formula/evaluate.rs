@@ -53,7 +53,11 @@ impl Program {
             }
         };
         for id in (0..nodes.len()).filter(|&id| axes[id].count_ones() > 1) {
-            nodes[id].operands().chain([id]).for_each(|needed| need(needed, id));
+            // Arithmetic takes a number as it is, and needs no block full of it.
+            let takes_numbers = matches!(nodes[id], Node::Binary(..));
+            let operands =
+                nodes[id].operands().filter(|&operand| !takes_numbers || axes[operand] != 0);
+            operands.chain([id]).for_each(|needed| need(needed, id));
         }
         results.iter().for_each(|&result| need(result, Id::MAX));
 
@@ -142,22 +146,27 @@ impl Instant<'_> {
             let target = program.register[id];
             let (below, rest) = registers.split_at_mut(target);
             let Some((Register(out), above)) = rest.split_first_mut() else { continue };
-            let input = |operand: Id| match program.register[operand] {
-                register if register < target => &below[register].0[..count],
-                register => &above[register - target - 1].0[..count],
-            };
-            let out = &mut out[..count];
+            let inputs = Inputs { instant: self, below, above };
             match program.nodes[id] {
-                _ if program.axes[id].count_ones() <= 1 => self.spread(id, first, out),
-                Node::Binary(operation, a, b) => binary(operation, input(a), input(b), out),
+                _ if program.axes[id].count_ones() <= 1 => {
+                    self.spread(id, first, &mut out[..count])
+                }
+                Node::Binary(operation, a, b) => {
+                    binary(operation, inputs.operand(a), inputs.operand(b), out)
+                }
                 Node::Unary(operation, a) => {
-                    out.iter_mut().zip(input(a)).for_each(|(out, &a)| *out = operation.apply(a));
+                    out[..count]
+                        .iter_mut()
+                        .zip(inputs.block(a))
+                        .for_each(|(out, &a)| *out = operation.apply(a));
                 }
-                ref node => {
-                    for (i, out) in out.iter_mut().enumerate() {
-                        *out = scalar(node, [0.0; 4], start + i, |operand| input(operand)[i]);
-                    }
+                Node::Samples(ref samples) => samples.copy_from(start, &mut out[..count]),
+                Node::Select(condition, a, b) => {
+                    let (condition, a, b) =
+                        (inputs.block(condition), inputs.block(a), inputs.block(b));
+                    (0..BLOCK).for_each(|i| out[i] = if condition[i] != 0.0 { a[i] } else { b[i] });
                 }
+                Node::Constant(_) | Node::Variable(_) => {}
             }
         }
     }
@@ -183,21 +192,56 @@ impl Instant<'_> {
     }
 }
 
-/// The choice of operation stands outside the loop, so that the common ones vectorise.
+/// The registers on both sides of the one that is being written.
+struct Inputs<'a> {
+    instant: &'a Instant<'a>,
+    below: &'a [Register],
+    above: &'a [Register],
+}
+
+#[derive(Clone, Copy)]
+enum Operand<'a> {
+    Number(f64),
+    Block(&'a [f64; BLOCK]),
+}
+
+impl<'a> Inputs<'a> {
+    #[inline(always)]
+    fn block(&self, id: Id) -> &'a [f64; BLOCK] {
+        let register = self.instant.program.register[id];
+        &self.below.get(register).unwrap_or_else(|| &self.above[register - self.below.len() - 1]).0
+    }
+
+    #[inline(always)]
+    fn operand(&self, id: Id) -> Operand<'a> {
+        if self.instant.program.axes[id] == 0 {
+            Operand::Number(self.instant.tables[id][0])
+        } else {
+            Operand::Block(self.block(id))
+        }
+    }
+}
+
+/// Every choice stands outside the loop, so that it vectorises. The loop covers the whole register:
+/// what lies past the last cell is never read.
 #[inline(always)]
-fn binary(operation: Binary, a: &[f64], b: &[f64], out: &mut [f64]) {
+fn binary(operation: Binary, a: Operand, b: Operand, out: &mut [f64; BLOCK]) {
     macro_rules! each {
-        ($operation:expr) => {
-            for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
-                *out = $operation.apply(a, b);
+        ($($known:ident)+) => {
+            match (operation, a, b) {
+                $(
+                    (Binary::$known, Operand::Block(a), Operand::Block(b)) => each!(@ $known, |i| (a[i], b[i])),
+                    (Binary::$known, Operand::Block(a), Operand::Number(b)) => each!(@ $known, |i| (a[i], b)),
+                    (Binary::$known, Operand::Number(a), Operand::Block(b)) => each!(@ $known, |i| (a, b[i])),
+                )+
+                (_, Operand::Number(a), Operand::Number(b)) => out.fill(operation.apply(a, b)),
+            }
+        };
+        (@ $known:ident, |$i:ident| ($a:expr, $b:expr)) => {
+            for ($i, out) in out.iter_mut().enumerate() {
+                *out = Binary::$known.apply($a, $b);
             }
         };
     }
-    match operation {
-        Binary::Add => each!(Binary::Add),
-        Binary::Sub => each!(Binary::Sub),
-        Binary::Mul => each!(Binary::Mul),
-        Binary::Div => each!(Binary::Div),
-        _ => each!(operation),
-    }
+    each!(Add Sub Mul Div Pow Min Max Less LessOrEqual Equal);
 }

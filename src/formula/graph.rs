@@ -98,6 +98,20 @@ impl Samples {
         Self { first_cell, grid_cells, values: Arc::new(values) }
     }
 
+    /// The values of the cells from `first` on.
+    #[inline(always)]
+    pub(super) fn copy_from(&self, first: usize, out: &mut [f64]) {
+        match first
+            .checked_sub(self.first_cell)
+            .and_then(|start| self.values.get(start..start + out.len()))
+        {
+            Some(values) => {
+                out.iter_mut().zip(values).for_each(|(out, &value)| *out = value.into())
+            }
+            None => (first..).zip(out).for_each(|(cell, out)| *out = self.at(cell)),
+        }
+    }
+
     /// NaN outside the run.
     pub fn at(&self, cell: usize) -> f64 {
         let unwrapped = if cell < self.first_cell { cell + self.grid_cells } else { cell };

@@ -44,10 +44,13 @@ macro_rules! for_pairs {
         for_pairs!($i in $stencil => $body; 25 23 21 19 17 15 13 11 9 7 5 3 1)
     };
     ($i:ident in $stencil:ident => $body:block; $($first:literal)+) => {{
-        $(if const { $first < $stencil::Q } {
-            let $i: usize = $first;
-            $body
-        })+
+        $(
+            #[allow(unused_assignments, reason = "what the last pair leaves over is not read")]
+            if const { $first < $stencil::Q } {
+                let $i: usize = $first;
+                $body
+            }
+        )+
     }};
 }
 pub(crate) use for_pairs;

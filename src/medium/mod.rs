@@ -1,58 +1,131 @@
-//! Void fraction and solids on the grid.
+//! Void fraction and solids on the grid, from a formula, an image, particles or a mesh.
 
+pub mod cloud;
+pub mod extent;
+pub mod footage;
+pub mod image;
+pub mod load;
+mod mesh;
+mod motion;
+mod pouring;
 pub mod regions;
+mod report;
+pub mod smoother;
+pub mod spheres;
 
-use crate::case::Case;
+use cloud::Grains;
+use extent::{Extent, HALO};
+use image::Purpose;
+use load::Loader;
+pub use motion::{Motion, Stretch};
+pub use report::Report;
+
+use crate::case::{Case, Origin};
 use crate::error::Result;
 use crate::formula::{Binary, Formula};
 use crate::ranks::Ranks;
 
 /// What fills the box, in SI units.
-#[derive(Debug, Clone)]
 pub struct Filling {
-    /// As it was given, before it is clipped.
+    /// As it was given. If it moves by frames, this is one of them.
     pub void_fraction: Formula,
     pub minimum: f64,
+    /// Whether φ is raised to the minimum. If not, a cell below it is solid.
+    pub is_clipped: bool,
     /// The solids that were given as such.
     pub mask: Formula,
-    /// The particles' diameter, or the permeability.
-    pub size: Formula,
+    /// The particles' diameter, or the permeability, if it is known.
+    pub size: Option<Formula>,
     pub solid_velocity: [Formula; 3],
-    /// The SHA-256 of each file that was read.
-    pub inputs: std::collections::BTreeMap<String, String>,
-    /// What was read, for the user to check.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub motion: Option<Motion>,
+    pub report: Report,
 }
 
 impl Filling {
-    pub fn read(case: &Case, _ranks: &Ranks) -> Result<Self> {
+    /// With as much of the drag as formulas give.
+    pub fn new(case: &Case, void_fraction: Formula, mask: Formula) -> Self {
         let drag = case.drag.as_ref();
-        Ok(Self {
-            void_fraction: case.void_fraction.value.clone(),
+        Self {
+            is_clipped: void_fraction.is_timed(),
+            void_fraction,
             minimum: case.void_fraction.minimum,
-            mask: case.solid.clone(),
-            size: drag.map_or(1.0.into(), |drag| drag.size.clone()),
+            mask,
+            size: drag.and_then(|drag| {
+                if let Some(Origin::Formula(size)) = &drag.size { Some(size.clone()) } else { None }
+            }),
             solid_velocity: drag
                 .and_then(|drag| drag.solid_velocity.clone())
                 .unwrap_or([0.0; 3].map(Formula::from)),
-            inputs: Default::default(),
-            notes: Vec::new(),
-            warnings: Vec::new(),
-        })
+            motion: None,
+            report: Report::default(),
+        }
     }
 
-    pub fn moves(&self) -> bool {
-        self.void_fraction.is_timed()
+    /// Reads the case's files. The size may still be missing.
+    pub fn load(case: &Case, ranks: &Ranks) -> Result<Self> {
+        let (mut loader, extent) = (
+            Loader { case, ranks, report: Report::default() },
+            Extent::new(&case.grid, ranks, HALO),
+        );
+        let mut filling = match (&case.void_fraction.origin, case.void_fraction.timing) {
+            (Origin::Particles(file), _) => loader.particles(file)?,
+            (Origin::Image(file), Some(timing)) => loader.moving_images(file, timing)?,
+            (Origin::Image(file), None) => Self::new(
+                case,
+                extent.field(loader.image(file, Purpose::VoidFraction, &extent)?),
+                loader.solid(&extent)?,
+            ),
+            (Origin::Formula(formula), _) => {
+                Self::new(case, formula.clone(), loader.solid(&extent)?)
+            }
+            (Origin::Mesh(_), _) => Self::new(case, 1.0.into(), loader.solid(&extent)?),
+        };
+        if let Some(Origin::Image(file)) = case.drag.as_ref().and_then(|drag| drag.size.as_ref()) {
+            filling.size = Some(
+                Formula::from(1.0) / extent.field(loader.image(file, Purpose::Size, &extent)?),
+            );
+        }
+        Ok(Self { report: loader.report, ..filling })
+    }
+
+    /// Reads the case's files, and insists on all that its drag needs.
+    pub fn read(case: &Case, ranks: &Ranks) -> Result<Self> {
+        let filling = Self::load(case, ranks)?;
+        filling.check_size(case).map(|()| filling)
+    }
+
+    pub fn check_size(&self, case: &Case) -> Result<()> {
+        match &case.drag {
+            Some(drag) if self.size.is_none() => Err(case.source.error("drag.particle_diameter", format!(
+                "`{}` needs the size of the particles. Add it to [drag], as in `particle_diameter = 1e-3`.",
+                drag.model
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes from particles what `[drag]` does not say itself.
+    pub fn take_grains(&mut self, case: &Case, grains: Grains) {
+        let Some(drag) = &case.drag else { return };
+        if drag.size.is_none() {
+            self.size = Some(grains.diameter);
+        }
+        if drag.solid_velocity.is_none() {
+            self.solid_velocity = grains.velocity;
+        }
+    }
+
+    pub fn clip(&self, void_fraction: &Formula) -> Formula {
+        if self.is_clipped {
+            void_fraction.combine(Binary::Max, self.minimum)
+        } else {
+            void_fraction.clone()
+        }
     }
 
     /// The φ of the cells that hold fluid.
     pub fn clipped(&self) -> Formula {
-        if self.moves() {
-            self.void_fraction.combine(Binary::Max, self.minimum)
-        } else {
-            self.void_fraction.clone()
-        }
+        self.clip(&self.void_fraction)
     }
 
     /// Whether φ is below the minimum. A value that f32 rounded just below it is not.
@@ -62,6 +135,6 @@ impl Filling {
 
     /// Not zero in the cells that hold no fluid.
     pub fn solid(&self) -> Formula {
-        if self.moves() { self.mask.clone() } else { self.mask.select(1.0, self.is_too_dense()) }
+        if self.is_clipped { self.mask.clone() } else { self.mask.select(1.0, self.is_too_dense()) }
     }
 }

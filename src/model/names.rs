@@ -20,6 +20,7 @@ macro_rules! named {
     ($(#[$meta:meta])* $kind:ident { $($(#[$doc:meta])* $variant:ident = $name:literal,)+ }) => {
         $(#[$meta])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
         pub enum $kind { $($(#[$doc])* $variant,)+ }
 
         impl $crate::model::Named for $kind {

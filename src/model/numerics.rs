@@ -84,6 +84,8 @@ pub struct Scales {
     pub drag_rate: f64,
     /// The angular frequency of what is imposed.
     pub frequency: f64,
+    /// The shortest time between two frames of a moving bed.
+    pub frame_interval: Option<f64>,
     /// Whether an inlet or a pressure difference would hit fluid at rest.
     pub starts_abruptly: bool,
 }
@@ -154,6 +156,10 @@ impl Flow<'_> {
             (
                 0.05 / (cells * scales.frequency),
                 "the formulas in t: sound crosses the box long before they change",
+            ),
+            (
+                scales.frame_interval.unwrap_or(f64::INFINITY) / 4.0,
+                "the frames: at least four steps lie between two",
             ),
             (resolving, "time.end: the run has at least 100 steps"),
         ];

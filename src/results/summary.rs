@@ -62,7 +62,7 @@ impl Configuration {
             ranks: plan.ranks.size(),
             inputs: [case.source.fingerprint()]
                 .into_iter()
-                .chain(plan.setup.filling.inputs.clone())
+                .chain(plan.setup.filling.report.inputs.clone())
                 .collect(),
         }
     }

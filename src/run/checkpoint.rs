@@ -41,11 +41,12 @@ pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result
     solver.reading()?;
     let (grid, ranks, precision, setup) =
         (solver.grid(), solver.plan.ranks, solver.plan.precision, solver.setup());
+    let header_step = solver.step();
     let header = Header {
         vanse: env!("CARGO_PKG_VERSION").to_owned(),
         name: setup.case.source.name.clone(),
         case: setup.resolved_text(),
-        inputs: setup.filling.inputs.clone(),
+        inputs: setup.filling.report.inputs.clone(),
         precision: precision.name().to_owned(),
         step: solver.step(),
         record: record.clone(),
@@ -58,7 +59,8 @@ pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result
     let chunks = Chunks {
         header_bytes: ranks.gather(header.len() as u64)?[0],
         bytes: (cells * setup.problem.lattice.q() * precision.bytes()) as u64,
-        count: (grid.count() / cells) as u64,
+        // The case alone gives the initial state.
+        count: if header_step == 0 { 0 } else { (grid.count() / cells) as u64 },
     };
     let file = File::options().write(true).open(Draft::path_for(&newest)).map_err(failed)?;
     if ranks.is_first() {
@@ -66,7 +68,7 @@ pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result
     }
     let (mut index, mut pending) =
         ((grid.cells_of(&ranks.layers(&grid)).start / cells) as u64, Vec::new());
-    for run in grid.chunks(ranks.layers(&grid)) {
+    for run in grid.chunks(ranks.layers(&grid)).filter(|_| chunks.count > 0) {
         pending.extend(precision.encode(solver.populations(run)?.into_iter()));
         let whole = pending.len() / chunks.bytes as usize * chunks.bytes as usize;
         for chunk in pending[..whole].chunks(chunks.bytes as usize) {
@@ -152,6 +154,9 @@ impl Checkpoint {
     pub fn restore(&self, plan: Plan) -> Result<Solver> {
         let (grid, q) = (plan.setup.case.grid, plan.setup.problem.lattice.q());
         let cells = chunk_cells(&grid);
+        if self.header.step == 0 {
+            return Solver::new(plan);
+        }
         if (self.chunks.bytes, self.chunks.count)
             != ((cells * q * self.precision.bytes()) as u64, (grid.count() / cells) as u64)
         {

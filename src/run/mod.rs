@@ -18,7 +18,7 @@ use record::Record;
 use crate::error::{Error, Result};
 use crate::results::norms;
 use crate::results::summary::{Configuration, Status, Summary};
-use crate::simulation::{Plan, Solver, health};
+use crate::simulation::{Plan, Reading, Solver, health};
 use crate::text::number;
 
 /// How long the engine runs before the loop looks up.
@@ -81,20 +81,61 @@ pub struct Run {
     pub solver: Solver,
     record: Record,
     output: Option<Output>,
-    is_resumed: bool,
+    /// Whether what is due at the current step has been done.
+    has_begun: bool,
 }
 
 impl Run {
     /// Without a folder, nothing is written.
     pub fn new(plan: Plan, folder: Option<(&Path, Earlier)>) -> Result<Self> {
-        let (mut record, ranks) = (Record::new(&plan.setup), plan.ranks);
         // Earlier results go only once nothing can refuse this run any more.
-        let solver = Solver::new(plan)?;
+        let mut run = Self {
+            record: Record::new(&plan.setup),
+            solver: Solver::new(plan)?,
+            output: None,
+            has_begun: false,
+        };
+        run.begin(folder)?;
+        Ok(run)
+    }
+
+    /// From the current step on, writes into another folder, or into none.
+    pub fn begin(&mut self, folder: Option<(&Path, Earlier)>) -> Result<()> {
+        let Self { solver, record, .. } = self;
+        (self.output, self.has_begun) = (None, false);
+        (record.history_bytes, record.history_rows, record.last_row_step, record.field_files) =
+            Default::default();
         let folder = folder
-            .map(|(path, earlier)| Folder::open(path, earlier, &output::planned(), ranks))
+            .map(|(path, earlier)| {
+                Folder::open(path, earlier, &output::planned(), solver.plan.ranks)
+            })
             .transpose()?;
-        let output = folder.map(|folder| Output::new(folder, &solver, &mut record)).transpose()?;
-        Ok(Self { solver, record, output, is_resumed: false })
+        self.output = folder.map(|folder| Output::new(folder, solver, record)).transpose()?;
+        Ok(())
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        [&self.solver.setup().warnings[..], &self.record.warnings].concat()
+    }
+
+    /// Adds a warning, unless an earlier one has the same topic in it.
+    pub fn warn_once(&mut self, topic: &str, warning: String) {
+        if !self.record.warnings.iter().any(|earlier| earlier.contains(topic)) {
+            log::warn!("{warning}");
+            self.record.warnings.push(warning);
+        }
+    }
+
+    /// Fails if the run has diverged, and warns if it is too fast.
+    pub fn check(&mut self) -> Result<Reading> {
+        let reading = self.solver.reading()?;
+        if let Some(warning) =
+            health::mach_warning(self.solver.setup(), &reading, self.solver.time())
+        {
+            self.warn_once("the Mach number", warning);
+        }
+        self.record.max_mach = self.record.max_mach.max(health::mach(&reading));
+        Ok(reading)
     }
 
     pub fn folder(&self) -> Option<&Path> {
@@ -115,16 +156,9 @@ impl Run {
 
     /// Does what is due at the current step.
     fn attend(&mut self, [checks, row, fields]: [bool; 3]) -> Result<()> {
-        let reading = self.solver.reading()?;
+        let reading = self.check()?;
         let Self { solver, record, output, .. } = self;
         let setup = solver.setup();
-        if record.warnings.is_empty() {
-            record.warnings.extend(
-                health::mach_warning(setup, &reading, solver.time())
-                    .inspect(|warning| log::warn!("{warning}")),
-            );
-        }
-        record.max_mach = record.max_mach.max(health::mach(&reading));
         if checks && setup.case.steady.is_some() && solver.step() as f64 >= setup.problem.ramp_steps
         {
             record.convergence.record(&reading.sample, solver.plan.precision.epsilon());
@@ -136,7 +170,7 @@ impl Run {
         if fields { output.add_fields(solver, record) } else { Ok(()) }
     }
 
-    fn is_steady(&self) -> bool {
+    pub fn is_steady(&self) -> bool {
         self.solver
             .setup()
             .case
@@ -154,7 +188,7 @@ impl Run {
     fn step_to_the_end(&mut self, pace: &mut Pace, watch: &mut Watcher) -> Result<Status> {
         let (steps, settings) =
             (self.solver.setup().numerics.steps, self.solver.setup().case.output);
-        if !self.is_resumed {
+        if !self.has_begun {
             self.attend([true, true, settings.every.is_some()])?;
             // So that even a run that is killed early can be resumed.
             self.save()?;
@@ -191,7 +225,7 @@ impl Run {
                 output.settle(&self.solver, &mut self.record)?;
             }
         }
-        self.attend([false; 3])?;
+        self.check()?;
         Ok(if self.is_steady() { Status::Steady } else { Status::Finished })
     }
 
@@ -218,41 +252,44 @@ impl Run {
             Err(Error::Diverged(message)) => (Status::Diverged, Some(message)),
             Err(error) => return Err(error),
         };
-        let (solver, record) = (&mut self.solver, &mut self.record);
-        let (distance, mut warnings) = (
-            record.convergence.distance(),
-            [&solver.setup().warnings[..], &record.warnings].concat(),
-        );
-        if let Some(tolerance) = solver.setup().case.steady.filter(|_| status == Status::Finished) {
-            let estimate = distance.map_or("it is not settling yet".to_owned(), |distance| {
-                format!("its distance is about {}", number(distance))
-            });
+        let mut summary = Summary { message, ..self.summary(status, &pace)? };
+        if let Some(tolerance) =
+            self.solver.setup().case.steady.filter(|_| status == Status::Finished)
+        {
+            let estimate =
+                summary.steady_distance.map_or("it is not settling yet".to_owned(), |distance| {
+                    format!("its distance is about {}", number(distance))
+                });
             let warning = format!(
                 "the run reached its limit before the steady state: {estimate}, and time.steady is {}. \
                  Extend it with `vanse resume DIR --set time.end=…`.",
                 number(tolerance)
             );
             log::warn!("{warning}");
-            warnings.push(warning);
+            summary.warnings.push(warning);
         }
-        let is_sound = status != Status::Diverged;
-        let summary = Summary {
+        if let Some(output) = &mut self.output {
+            output.settle(&self.solver, &mut self.record)?;
+            output.folder.write_json(output::SUMMARY, &summary)?;
+        }
+        Ok(summary)
+    }
+
+    pub fn summary(&mut self, status: Status, pace: &Pace) -> Result<Summary> {
+        let (warnings, solver, is_sound) =
+            (self.warnings(), &mut self.solver, status != Status::Diverged);
+        Ok(Summary {
             status,
             configuration: Configuration::of(&solver.plan),
             steps: solver.step(),
             time: solver.time(),
             mlups: pace.mlups(solver),
             reading: is_sound.then(|| solver.reading()).transpose()?,
-            max_mach: record.max_mach,
-            steady_distance: distance.filter(|_| is_sound),
+            max_mach: self.record.max_mach,
+            steady_distance: self.record.convergence.distance().filter(|_| is_sound),
             errors: if is_sound { norms::measure(solver)? } else { None },
             warnings,
-            message,
-        };
-        if let Some(output) = &mut self.output {
-            output.settle(solver, record)?;
-            output.folder.write_json(output::SUMMARY, &summary)?;
-        }
-        Ok(summary)
+            message: None,
+        })
     }
 }

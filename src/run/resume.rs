@@ -41,7 +41,7 @@ fn check_overrides(source: &Source) -> Result<()> {
 }
 
 fn check_inputs(checkpoint: &Checkpoint, plan: &Plan) -> Result<()> {
-    let (before, now) = (&checkpoint.header.inputs, &plan.setup.filling.inputs);
+    let (before, now) = (&checkpoint.header.inputs, &plan.setup.filling.report.inputs);
     let has_moved =
         |hash: &String| before.iter().any(|(path, old)| old == hash && !now.contains_key(path));
     let changed = now
@@ -105,6 +105,6 @@ impl Run {
             folder.remove(|name| name == NAMES[0])?;
         }
         let output = Some(Output::new(folder, &solver, &mut record)?);
-        Ok(Self { solver, record, output, is_resumed: true })
+        Ok(Self { solver, record, output, has_begun: true })
     }
 }

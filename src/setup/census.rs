@@ -91,15 +91,19 @@ fn components<'a>(
 
 fn fields<'a>(case: &'a Case, filling: &'a Filling) -> Vec<Field<'a>> {
     let field = |key: &str, formula, range| Field { key: key.to_owned(), formula, range };
-    let mut all = vec![field("void_fraction.value", &filling.void_fraction, Range::VoidFraction)];
-    if let Some(drag) = &case.drag {
+    // Files are checked as they are read.
+    let mut all = Vec::from_iter(
+        (!filling.void_fraction.is_sampled())
+            .then(|| field("void_fraction.value", &filling.void_fraction, Range::VoidFraction)),
+    );
+    if let Some((drag, sizes)) = case.drag.as_ref().zip(filling.size.as_ref()) {
         let size = if drag.model == DragModel::DarcyForchheimer {
             "drag.permeability"
         } else {
             "drag.particle_diameter"
         };
         all.extend([
-            field(size, &filling.size, Range::Positive),
+            field(size, sizes, Range::Positive),
             field("drag.forchheimer", &drag.forchheimer, Range::NotNegative),
         ]);
     }

@@ -5,14 +5,14 @@ use super::sample;
 use crate::case::{Case, Key};
 use crate::error::Result;
 use crate::formula::{Formula, Program, TIME};
-use crate::medium::Filling;
 use crate::medium::regions::Search;
+use crate::medium::{Filling, Motion};
 use crate::model::{FACE_NAMES, FaceKind, Scheme};
 use crate::ranks::Ranks;
 use crate::text::{self, number};
 
 /// The paper's schemes have no boundaries, solids or drag.
-pub fn scheme_supports(case: &Case, census: &Census) -> Result<()> {
+pub fn scheme_supports(case: &Case, filling: &Filling, census: &Census) -> Result<()> {
     let Some(scheme) = case.request.scheme.filter(|&scheme| scheme != Scheme::Balanced) else {
         return Ok(());
     };
@@ -23,6 +23,7 @@ pub fn scheme_supports(case: &Case, census: &Census) -> Result<()> {
             "solid cells (also where φ is below void_fraction.minimum)",
         ),
         (case.drag.is_some(), "drag"),
+        (filling.motion.is_some(), "frames of data"),
     ];
     match features.into_iter().find(|feature| feature.0) {
         None => Ok(()),
@@ -157,4 +158,15 @@ pub fn void_fraction_is_continuous(case: &Case, phi: &Formula, end: f64) -> Resu
         }
     }
     Ok(())
+}
+
+/// Two frames on one step would be a jump in time.
+pub fn frames_are_resolved(case: &Case, filling: &Filling, dt: f64) -> Result<()> {
+    match filling.motion.as_ref().map(Motion::shortest_interval).filter(|&interval| interval < dt) {
+        None => Ok(()),
+        Some(interval) => Err(case.source.error("numerics", format!(
+            "the time step of {} s is longer than the {} s between two frames. Lower it, or have it chosen.",
+            number(dt), number(interval)
+        ))),
+    }
 }

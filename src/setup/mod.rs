@@ -13,12 +13,12 @@ use paper::Variation;
 use scales::Estimator;
 use toml_edit::Value;
 
-use crate::case::{Case, Key};
+use crate::case::{Case, Key, Origin};
 use crate::engine::{Channel, Medium, Problem};
 use crate::error::Result;
-use crate::formula::{Formula, TIME};
+use crate::formula::{Binary, Formula, TIME};
 use crate::kernel::quadrature;
-use crate::medium::Filling;
+use crate::medium::{Filling, Stretch};
 use crate::model::numerics::{Duration, Flow, Numerics};
 use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme, Units};
 use crate::ranks::Ranks;
@@ -40,11 +40,15 @@ pub struct Setup {
 }
 
 /// 1/d, or 1/√K.
-fn inverse_length(case: &Case, size: &Formula) -> Formula {
-    match case.drag.as_ref().map(|drag| drag.model) {
+fn inverse_length(case: &Case, size: Option<&Formula>) -> Formula {
+    match case.drag.as_ref().map(|drag| (drag.model, size)) {
         None => 0.0.into(),
-        Some(DragModel::DarcyForchheimer) => Formula::from(1.0) / size.sqrt(),
-        Some(_) => Formula::from(1.0) / size,
+        // No particles have been set yet, so there is nothing for a size to act on.
+        Some((_, None)) => case.grid.dx.recip().into(),
+        Some((DragModel::DarcyForchheimer, Some(permeability))) => {
+            Formula::from(1.0) / permeability.sqrt()
+        }
+        Some((_, Some(diameter))) => Formula::from(1.0) / diameter,
     }
 }
 
@@ -85,7 +89,7 @@ impl Setup {
             let key = if census.dense_cells > 0 { "void_fraction" } else { "solid" };
             return Err(case.source.error(key, "every cell is solid, or has a void fraction below its minimum. Check the units, and which side is the fluid."));
         }
-        checks::scheme_supports(&case, &census)?;
+        checks::scheme_supports(&case, &filling, &census)?;
         checks::probes_are_in_fluid(&case, &filling, ranks)?;
         census::check_over_time(&case, &filling, ranks, 0.0)?;
         let estimator = Estimator { case: &case, filling: &filling, census: &census, ranks };
@@ -94,10 +98,11 @@ impl Setup {
         let (end, phi) = (numerics.dt * numerics.steps as f64, filling.clipped());
         let clipped_share = census::check_over_time(&case, &filling, ranks, end)?;
         checks::void_fraction_is_continuous(&case, &phi, end)?;
-        if !filling.moves() {
+        if !phi.is_timed() && filling.motion.is_none() {
             checks::inlets_have_a_way_out(&case, &filling, ranks, end)?;
         }
 
+        checks::frames_are_resolved(&case, &filling, numerics.dt)?;
         let units =
             Units { dx: case.grid.dx, dt: numerics.dt, density: case.density, pressure_level };
         let lattice_value =
@@ -124,8 +129,10 @@ impl Setup {
             ramp_steps: numerics.ramp / numerics.dt,
             streaming_only: false,
         };
-        let (notes, warnings) =
-            (filling.notes.clone(), [&filling.warnings[..], &numerics.warnings].concat());
+        let (notes, warnings) = (
+            filling.report.notes.clone(),
+            [&filling.report.warnings[..], &numerics.warnings].concat(),
+        );
         let mut setup = Self { case, filling, census, numerics, units, problem, notes, warnings };
         setup.fill_channels(&phi, end)?;
         setup.weigh_quadrature(&phi, ranks, end)?;
@@ -153,7 +160,7 @@ impl Setup {
         if self.numerics.scheme == Scheme::Balanced {
             medium[Channel::DISPLACEMENT] = phi.derivative(TIME) * -units.dt;
         }
-        medium[Channel::INVERSE_LENGTH] = inverse_length(case, &filling.size) * units.dx;
+        medium[Channel::INVERSE_LENGTH] = inverse_length(case, filling.size.as_ref()) * units.dx;
         medium[Channel::FORCHHEIMER] =
             case.drag.as_ref().map_or(0.0.into(), |drag| drag.forchheimer.clone());
         Ok(())
@@ -184,13 +191,13 @@ impl Setup {
     }
 
     fn comment(&mut self, clipped_share: f64) {
-        let Self { case, census, filling, notes, warnings, .. } = self;
+        let Self { case, census, filling, numerics, notes, warnings, .. } = self;
         let minimum = number(filling.minimum);
-        if filling.moves() && (clipped_share > 0.0 || census.dense_cells > 0) {
+        if filling.void_fraction.is_timed() && (clipped_share > 0.0 || census.dense_cells > 0) {
             let cells =
                 (clipped_share * case.grid.count() as f64).round().max(census.dense_cells as f64);
             warnings.push(format!("the void fraction is clipped to its minimum of {minimum} in up to about {cells} cells."));
-        } else if census.dense_cells > 0 {
+        } else if census.dense_cells > 0 && !filling.is_clipped {
             notes.push(format!(
                 "{} cells have a void fraction below the minimum of {minimum}, and are solid",
                 census.dense_cells
@@ -199,14 +206,52 @@ impl Setup {
         if !filling.mask.is_zero() && census.fluid_cells == case.grid.count() {
             warnings.push("[solid] covers no cell's centre, and so does nothing. Check its position and units, or use more cells.".into());
         }
+        if case.drag.is_none() && matches!(case.void_fraction.origin, Origin::Particles(_)) {
+            warnings.push("the particles exert no drag, since the case has no [drag]. Add one, as in `model = \"ergun\"`.".into());
+        }
+        if let Some(times) = filling.motion.as_ref().map(|motion| &motion.times) {
+            let last = times[times.len() - 1];
+            notes.push(format!(
+                "the void fraction moves through {} frames, from t = 0 to {} s",
+                times.len(),
+                number(last)
+            ));
+            if (numerics.steps as f64 - 1.0) * numerics.dt > last {
+                warnings.push(format!("the last frame is at t = {} s, before the end of the run. From then on it stands still.", number(last)));
+            }
+        }
         let is_darcy =
             case.drag.as_ref().is_some_and(|drag| drag.model == DragModel::DarcyForchheimer);
         if is_darcy
-            && filling.size.constant().is_some()
+            && filling.size.as_ref().and_then(Formula::constant).is_some()
             && (1..census.fluid_cells).contains(&census.free_cells)
         {
             warnings.push("drag.permeability also acts in the cells with φ = 1. For free fluid there, give it as a field, such as \"if(x < 0.1, 1e-9, 1e20)\".".into());
         }
+    }
+
+    /// The medium during a stretch.
+    pub fn medium_for(&self, stretch: &Stretch) -> Medium {
+        let (mut medium, units) = (self.problem.medium.clone(), &self.units);
+        let [start, end] = stretch
+            .void_fraction
+            .each_ref()
+            .map(|phi| phi.combine(Binary::Max, self.filling.minimum));
+        medium[Channel::DISPLACEMENT] =
+            (&start - end) * ((stretch.steps.end - stretch.steps.start) as f64).recip();
+        medium[Channel::VOID_FRACTION] = start;
+        medium.drift_from = Some(stretch.steps.start);
+        if let Some((drag, grains)) = self.case.drag.as_ref().zip(stretch.grains.as_ref()) {
+            if drag.size.is_none() {
+                medium[Channel::INVERSE_LENGTH] = Formula::from(units.dx) / &grains.diameter;
+            }
+            for (axis, velocity) in
+                grains.velocity.iter().enumerate().filter(|_| drag.solid_velocity.is_none())
+            {
+                medium[Channel::SOLID_VELOCITY.axis(axis)] = velocity * units.velocity().recip();
+            }
+        }
+        medium
     }
 
     /// In seconds, rounded to 12 digits so that a round time prints as one.
@@ -275,8 +320,12 @@ impl Setup {
                 .then(|| ("numerics.bulk_tau", relaxation.bulk_tau.into())),
         );
         values.extend(self.case.request.tau.is_none().then(|| ("numerics.dt", dt.into())));
-        self.case
-            .source
-            .text_with(values.into_iter().map(|(key, value)| (Key::from(key), value)).collect())
+        let paths = self
+            .case
+            .inputs()
+            .map(|input| (input.key.clone(), input.path.display().to_string().into()));
+        self.case.source.text_with(
+            values.into_iter().map(|(key, value)| (Key::from(key), value)).chain(paths).collect(),
+        )
     }
 }

@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::formula::{Formula, Program, TIME};
 use crate::kernel::drag::Bed;
-use crate::medium::Filling;
+use crate::medium::{Filling, Motion};
 use crate::model::FaceKind;
 use crate::model::numerics::Scales;
 use crate::ranks::Ranks;
@@ -115,7 +115,7 @@ impl Estimator<'_> {
         let forchheimer = case.drag.as_ref().map_or(0.0.into(), |drag| drag.forchheimer.clone());
         let formulas = [
             &filling.solid().select(0.0, filling.clipped()),
-            &super::inverse_length(case, &filling.size),
+            &super::inverse_length(case, filling.size.as_ref()),
             &forchheimer,
         ];
         let cells = case.grid.scatter(SAMPLE_CELLS);
@@ -190,7 +190,12 @@ impl Estimator<'_> {
         if case.manufactured {
             return Ok(scales);
         }
-        let solids = self.largest(&self.filling.solid_velocity, end)?;
+        let motion = self.filling.motion.as_ref();
+        scales.frame_interval = motion.map(Motion::shortest_interval);
+        // The fluid that a bed displaces flows back faster than the bed moves.
+        let solids = self
+            .largest(&self.filling.solid_velocity, end)?
+            .max(motion.map_or(0.0, |motion| 2.0 * motion.speed));
         let walls = of_kind(FaceKind::Wall).map(|face| faces[face].largest);
         scales.speed = walls
             .chain([solids, self.displaced_speed(end)?, case.request.speed.unwrap_or(0.0)])
@@ -204,7 +209,8 @@ impl Estimator<'_> {
             scales.frequency = scales.frequency.max(self.largest(&rates, end)? / acceleration);
         }
 
-        let moments = sample::times([&self.filling.void_fraction, &self.filling.size], end);
+        let moments =
+            sample::times([&self.filling.void_fraction].into_iter().chain(&self.filling.size), end);
         let stirred = scales.speed;
         for time in moments.into_iter().step_by(8) {
             let network = self.network(time)?;

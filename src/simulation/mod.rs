@@ -12,8 +12,10 @@ pub use monitor::Reading;
 pub use options::Options;
 pub use plan::Plan;
 
-use crate::engine::{self, CellState, Engine, Footprint, StateSource};
+use crate::engine::{self, CellState, Engine, Footprint, Problem, StateSource};
 use crate::error::Result;
+use crate::formula::{Formula, Samples};
+use crate::medium::Stretch;
 use crate::model::Grid;
 use crate::setup::Setup;
 
@@ -22,6 +24,8 @@ pub struct Solver {
     engine: Box<dyn Engine>,
     monitor: Monitor,
     step: u64,
+    /// What the medium is doing, if data move it.
+    stretch: Option<Stretch>,
     /// That of the current step, once it is taken.
     reading: Option<Reading>,
     /// The step and the Mach number of the last healthy reading.
@@ -29,11 +33,24 @@ pub struct Solver {
 }
 
 impl Solver {
-    fn unloaded(plan: Plan, step: u64) -> Result<Self> {
+    fn unloaded(mut plan: Plan, step: u64) -> Result<Self> {
+        let stretch = Self::stretch_from_frames(&mut plan, step)?;
+        if let Some(stretch) = &stretch {
+            plan.setup.problem.medium = plan.setup.medium_for(stretch);
+        }
         let engine = plan.processor.build(&plan.setup.problem, plan.precision, &plan.ranks)?;
         let monitor = Monitor::new(&plan.setup, &plan.ranks);
         plan.ranks.gather(())?;
-        Ok(Self { plan, engine, monitor, step, reading: None, last_good: (step, 0.0) })
+        Ok(Self { plan, engine, monitor, step, stretch, reading: None, last_good: (step, 0.0) })
+    }
+
+    fn stretch_from_frames(plan: &mut Plan, step: u64) -> Result<Option<Stretch>> {
+        let Setup { case, filling, numerics, .. } = &mut plan.setup;
+        filling
+            .motion
+            .as_mut()
+            .map(|motion| motion.stretch(case, step, numerics.dt, &plan.ranks))
+            .transpose()
     }
 
     /// At the case's initial state.
@@ -71,10 +88,60 @@ impl Solver {
         self.engine.footprint()
     }
 
+    /// The void fraction at this step, as values that stay.
+    pub fn void_fraction(&mut self) -> Result<Formula> {
+        if let Some(stretch) =
+            self.stretch.as_ref().filter(|stretch| stretch.steps.end == self.step)
+        {
+            return Ok(stretch.void_fraction[1].clone());
+        }
+        let values = self.all_fields()?.iter().map(|state| state.void_fraction as f32).collect();
+        Ok(Samples::new(0, self.grid().count(), values).into())
+    }
+
+    /// Follows a stretch that starts now, in place of whatever moved the medium before.
+    pub fn take_over(&mut self, stretch: &Stretch) -> Result<()> {
+        self.plan.setup.filling.motion = None;
+        self.follow(stretch.clone())
+    }
+
+    fn follow(&mut self, stretch: Stretch) -> Result<()> {
+        let (medium, plan) = (self.setup().medium_for(&stretch), &mut self.plan);
+        if medium.has_layout_of(&plan.setup.problem.medium) {
+            self.engine.set_medium(&medium)?;
+        } else {
+            let problem = Problem { medium: medium.clone(), ..plan.setup.problem.clone() };
+            let mut engine = plan.processor.build(&problem, plan.precision, &plan.ranks)?;
+            engine.load(self.step, &mut |cells| self.engine.populations(cells))?;
+            self.engine = engine;
+        }
+        (plan.setup.problem.medium, self.stretch, self.reading) = (medium, Some(stretch), None);
+        Ok(())
+    }
+
     pub fn advance(&mut self, steps: u64) -> Result<()> {
-        self.reading = None;
-        self.engine.advance(steps)?;
-        self.step += steps;
+        let end = self.step + steps;
+        while self.step < end {
+            // A stretch that nothing follows leaves the void fraction where it ended.
+            if let Some(Stretch { void_fraction: [_, last], grains, .. }) =
+                self.stretch.take_if(|stretch| stretch.steps.end == self.step)
+            {
+                self.follow(Stretch {
+                    steps: self.step..u64::MAX,
+                    void_fraction: [last.clone(), last],
+                    grains,
+                })?;
+            }
+            let until = self.stretch.as_ref().map_or(end, |stretch| stretch.steps.end.min(end));
+            self.reading = None;
+            self.engine.advance(until - self.step)?;
+            self.step = until;
+            // At once, so that a run that is resumed here sees the same medium.
+            if self.stretch.as_ref().is_some_and(|stretch| stretch.steps.end == until) {
+                Self::stretch_from_frames(&mut self.plan, until)?
+                    .map_or(Ok(()), |stretch| self.follow(stretch))?;
+            }
+        }
         Ok(())
     }
 
@@ -111,7 +178,7 @@ impl Solver {
 
     /// All of this rank's cells.
     pub fn all_fields(&mut self) -> Result<Vec<CellState>> {
-        let mut all = Vec::new();
+        let mut all = Vec::with_capacity(self.grid().count() / self.plan.ranks.size());
         self.fields(|_, states| {
             all.extend(states);
             Ok(())

@@ -1,0 +1,381 @@
+//! The solver in memory.
+
+use std::path::Path;
+
+use super::Case;
+use super::coupling::{self, Coupling, Particle, ParticleForce};
+use crate::error::{Error, Result};
+use crate::formula::Formula;
+use crate::medium::cloud::{Cloud, Grains};
+use crate::medium::extent::Extent;
+use crate::medium::footage::kernel_width;
+use crate::medium::smoother::Smoother;
+use crate::medium::spheres::sauter_diameter;
+use crate::medium::{Filling, Stretch};
+use crate::model::Scheme;
+use crate::ranks::Ranks;
+use crate::results::summary::{Status, Summary};
+use crate::run::fields::Hydrostatics;
+use crate::run::{Earlier, Pace, Run};
+use crate::simulation::{Options, Plan, Solver};
+use crate::text::{self, number};
+
+/// The flow is checked for divergence at least this often, in steps.
+const CHECK_EVERY: u64 = 200;
+
+/// A quantity that has a value in every cell, in SI units.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Field {
+    /// The interstitial velocity u, three numbers per cell.
+    Velocity,
+    /// φu, three numbers per cell.
+    SuperficialVelocity,
+    /// Without the hydrostatic part.
+    Pressure,
+    /// With the hydrostatic part.
+    StaticPressure,
+    /// Zero in solid cells.
+    VoidFraction,
+    /// The drag on the fluid per unit of total volume, three numbers per cell.
+    Drag,
+}
+
+/// A flow that a program advances and reads.
+///
+/// ```
+/// use vanse::{Case, Field, Options, Simulation};
+///
+/// let mut simulation = Simulation::new(&Case::open("ergun-column")?, &Options::default())?;
+/// simulation.advance(2.0)?;
+/// let pressure = simulation.field(Field::Pressure)?;
+/// // Ergun's equation gives 126 Pa.
+/// assert!((pressure[0] - 126.0).abs() < 1.0);
+/// # Ok::<(), vanse::Error>(())
+/// ```
+pub struct Simulation {
+    run: Run,
+    options: Options,
+    pace: Pace,
+    /// The time that the caller has asked for so far. Steps are whole, so the clock follows it closely.
+    asked: f64,
+    /// The medium that the next advance leads to.
+    target: Option<(Formula, Option<Grains>)>,
+    coupling: Option<Coupling>,
+}
+
+fn to_json(summary: &Summary) -> Result<String> {
+    serde_json::to_string_pretty(summary).map_err(|cause| Error::run(cause.to_string()))
+}
+
+impl Simulation {
+    /// Checks a case, and sets up its initial state. `[drag]` may leave out the diameter if
+    /// [`Self::set_particles`] is to bring it.
+    pub fn new(case: &Case, options: &Options) -> Result<Self, Error> {
+        let fill = |case: &crate::case::Case, ranks: &Ranks| {
+            let filling = Filling::load(case, ranks)?;
+            if filling.void_fraction.constant() == Some(1.0) {
+                Ok(filling)
+            } else {
+                filling.check_size(case).map(|()| filling)
+            }
+        };
+        let run = Run::new(
+            Plan::filled_by(crate::case::Case::read(&case.0)?, options, Ranks::SOLO, fill)?,
+            None,
+        )?;
+        Ok(Self {
+            run,
+            options: options.clone(),
+            pace: Pace::default(),
+            asked: 0.0,
+            target: None,
+            coupling: None,
+        })
+    }
+
+    fn solver(&self) -> &Solver {
+        &self.run.solver
+    }
+
+    /// The cells along each of the case's one to three axes.
+    pub fn shape(&self) -> &[usize] {
+        self.solver().setup().case.grid.shape()
+    }
+
+    /// The edge of a cell, in metres.
+    pub fn dx(&self) -> f64 {
+        self.solver().grid().dx
+    }
+
+    /// The corner of the first cell, in metres.
+    pub fn origin(&self) -> [f64; 3] {
+        self.solver().grid().origin
+    }
+
+    /// The time step, in seconds. Setting a medium before the first step chooses it anew.
+    pub fn dt(&self) -> f64 {
+        self.solver().setup().numerics.dt
+    }
+
+    /// The steps taken so far.
+    pub fn steps(&self) -> u64 {
+        self.solver().step()
+    }
+
+    /// In seconds.
+    pub fn time(&self) -> f64 {
+        self.solver().time()
+    }
+
+    /// What is likely to be inaccurate, and how to mend it.
+    pub fn warnings(&self) -> Vec<String> {
+        self.run.warnings()
+    }
+
+    /// Advances by the whole number of steps that keeps the time nearest to the sum of all `seconds`
+    /// so far. The case's `time.end` sets no limit here.
+    pub fn advance(&mut self, seconds: f64) -> Result<(), Error> {
+        self.advance_while(seconds, || true)
+    }
+
+    /// Like [`Self::advance`], but asks a few times per second whether to go on.
+    pub fn advance_while(
+        &mut self,
+        seconds: f64,
+        mut keep_going: impl FnMut() -> bool,
+    ) -> Result<(), Error> {
+        if !(0.0..1e15 * self.dt()).contains(&seconds) {
+            return Err(Error::input(format!(
+                "cannot advance by {} s. Give a finite time of 0 or more.",
+                number(seconds)
+            )));
+        }
+        self.asked += seconds;
+        let end = ((self.asked / self.dt()).round() as u64).max(self.steps());
+        self.head_for_target(end)?;
+        while self.steps() < end {
+            let most = (end - self.steps()).min(CHECK_EVERY - self.steps() % CHECK_EVERY);
+            self.pace.advance(&mut self.run.solver, most)?;
+            if self.steps().is_multiple_of(CHECK_EVERY) {
+                self.run.check()?;
+            }
+            if self.steps() < end && !keep_going() {
+                self.asked = self.time();
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs to the case's `time.end` or steady state, or until `keep_going` says no, and returns the
+    /// summary as JSON. With a folder, it writes there what `vanse run` does; earlier results are
+    /// replaced only with `overwrite`.
+    pub fn run(
+        &mut self,
+        folder: Option<&Path>,
+        overwrite: bool,
+        mut keep_going: impl FnMut() -> bool,
+    ) -> Result<String, Error> {
+        // A medium that was just set comes in as gently as an inlet does.
+        let (gently, steps) = (
+            self.steps() + 30 * self.solver().grid().longest() as u64,
+            self.solver().setup().numerics.steps,
+        );
+        self.head_for_target(gently.min(steps))?;
+        self.run.begin(
+            folder.map(|path| (path, if overwrite { Earlier::Replace } else { Earlier::Refuse })),
+        )?;
+        let summary = self.run.execute(&mut |_| !keep_going());
+        self.run.begin(None)?;
+        self.asked = self.time();
+        let summary = summary?;
+        summary
+            .message
+            .clone()
+            .map_or_else(|| to_json(&summary), |message| Err(Error::Diverged(message)))
+    }
+
+    /// The pressure drop, flow rates, probes and so on at this moment, as the JSON of `summary.json`.
+    pub fn summary(&mut self) -> Result<String, Error> {
+        self.run.check()?;
+        to_json(&self.run.summary(
+            if self.run.is_steady() { Status::Steady } else { Status::Finished },
+            &self.pace,
+        )?)
+    }
+
+    /// A field in all cells, with x fastest and z slowest. A vector's three components stand together.
+    pub fn field(&mut self, field: Field) -> Result<Vec<f64>, Error> {
+        let states = self.run.solver.all_fields()?;
+        let (setup, cells) = (self.solver().setup(), states.iter());
+        let hydrostatics = Hydrostatics::of(setup).filter(|_| field == Field::StaticPressure);
+        Ok(match field {
+            Field::Velocity => cells.flat_map(|state| state.velocity).collect(),
+            Field::SuperficialVelocity => cells
+                .flat_map(|state| state.velocity.map(|part| state.void_fraction * part))
+                .collect(),
+            Field::Pressure | Field::StaticPressure => cells
+                .enumerate()
+                .map(|(cell, state)| {
+                    state.pressure + hydrostatics.map_or(0.0, |still| still.at(cell))
+                })
+                .collect(),
+            Field::VoidFraction => cells.map(|state| state.void_fraction).collect(),
+            Field::Drag => {
+                coupling::drag_on_the_fluid(setup, self.time(), &states, self.coupling.as_ref())
+            }
+        })
+    }
+
+    /// Replaces the void fraction, given in the order of [`Self::field`].
+    ///
+    /// Before the first step it is the initial state. Later, φ changes to it at a constant rate during
+    /// the next advance, and displaces fluid as it does. Solid cells stay solid, and values below
+    /// `void_fraction.minimum` are clipped.
+    pub fn set_void_fraction(&mut self, values: &[f64]) -> Result<(), Error> {
+        let (setup, grid) = (self.solver().setup(), self.solver().grid());
+        if values.len() != grid.count() {
+            return Err(Error::input(format!(
+                "the grid has {} cells, and the void fraction has {} values.",
+                text::shape(grid.shape()),
+                values.len()
+            )));
+        }
+        if let Some(cell) = values.iter().position(|phi| !(0.0..=1.0 + 1e-6).contains(phi)) {
+            return Err(Error::input(format!(
+                "the void fraction is {} at {}. It must lie between 0 and 1.",
+                number(values[cell]),
+                grid.describe(cell)
+            )));
+        }
+        setup.filling.check_size(&setup.case)?;
+        self.aim_at(
+            Extent::new(&grid, &Ranks::SOLO, 0)
+                .field(values.iter().map(|&phi| phi.min(1.0) as f32).collect()),
+            None,
+        )?;
+        self.coupling = None;
+        Ok(())
+    }
+
+    /// Replaces the void fraction, the diameter and the solid velocity by those of particles, in the
+    /// way of [`Self::set_void_fraction`]. The kernel's width is fixed by the first ones.
+    ///
+    /// ```
+    /// use vanse::{Case, Options, Particle, Simulation};
+    ///
+    /// let case = Case::from_toml(
+    ///     r#"domain = { size = [0.01, 0.01, 0.01], cells = [10, 10, 10] }
+    ///     fluid = { density = 1000, dynamic_viscosity = 1e-3 }
+    ///     drag.model = "di-felice"
+    ///     time.end = 1"#,
+    /// )?;
+    /// let mut simulation = Simulation::new(&case, &Options::default())?;
+    /// simulation.set_particles(&[Particle::new([0.005; 3], 1e-3, [0.01, 0.0, 0.0])])?;
+    /// simulation.advance(0.05)?;
+    /// assert!(simulation.particle_forces()?[0].drag[0] < 0.0);
+    /// # Ok::<(), vanse::Error>(())
+    /// ```
+    pub fn set_particles(&mut self, particles: &[Particle]) -> Result<(), Error> {
+        let (setup, spheres) = (self.run.solver.setup(), coupling::spheres(particles)?);
+        let (case, wraps) = (&setup.case, [0, 1, 2].map(|axis| setup.case.faces.is_periodic(axis)));
+        if case.grid.dimension < 3 || case.drag.is_none() {
+            return Err(Error::input(
+                "particles need a case in three dimensions, with a [drag] table that names a model.",
+            ));
+        }
+        let diameter = sauter_diameter(&spheres).unwrap_or(case.grid.dx);
+        let smoother = match self.coupling.take().filter(|earlier| !earlier.spheres.is_empty()) {
+            Some(earlier) => earlier.smoother,
+            None => Smoother::new(
+                Extent::new(&case.grid, &Ranks::SOLO, 0),
+                &case.faces,
+                &setup.problem.medium.solid,
+                kernel_width(case, diameter),
+            ),
+        };
+        let (cloud, minimum) =
+            (Cloud::new(&smoother, spheres.iter().copied(), wraps), setup.filling.minimum);
+        let ([placed, clipped, _], all) = (
+            cloud.tally(&smoother.extent, minimum),
+            spheres.iter().map(|sphere| sphere.volume()).sum::<f64>() / case.grid.cell_volume(),
+        );
+        self.aim_at(
+            cloud.void_fraction(&smoother.extent),
+            Some(cloud.grains(&cloud, &smoother.extent, diameter)),
+        )?;
+        let losses = [
+            (
+                all - placed,
+                "lay outside the box or inside a solid, and was left out",
+                "Those particles feel buoyancy only",
+            ),
+            (
+                clipped,
+                "was lost where the void fraction is clipped to its minimum",
+                "Raise void_fraction.smoothing",
+            ),
+        ];
+        for (volume, fate, remedy) in losses.into_iter().filter(|loss| loss.0 > 1e-5 * all) {
+            self.run.warn_once(
+                fate,
+                format!(
+                    "{}% of the particles' volume {fate}. {remedy}.",
+                    number(100.0 * volume / all)
+                ),
+            );
+        }
+        self.coupling = Some(Coupling { smoother, spheres, cloud, wraps });
+        Ok(())
+    }
+
+    /// The force on each of the particles that were set last, in their order.
+    pub fn particle_forces(&mut self) -> Result<Vec<ParticleForce>, Error> {
+        let coupling = self.coupling.as_ref().ok_or_else(|| {
+            Error::input("there are no particles to feel a force. Call set_particles first.")
+        })?;
+        let states = self.run.solver.all_fields()?;
+        Ok(coupling.forces(self.solver().setup(), self.time(), &states))
+    }
+
+    fn aim_at(&mut self, void_fraction: Formula, grains: Option<Grains>) -> Result<()> {
+        let setup = self.solver().setup();
+        if setup.numerics.scheme != Scheme::Balanced {
+            return Err(setup.case.source.error(
+                "numerics.scheme",
+                "only the scheme `balanced` takes its medium from a program.",
+            ));
+        }
+        if self.steps() > 0 {
+            self.target = Some((void_fraction, grains));
+            return Ok(());
+        }
+        // Nothing has happened yet, so the numerics are chosen for the real bed.
+        let mut filling = Filling {
+            is_clipped: true,
+            size: setup.filling.size.clone(),
+            ..Filling::new(&setup.case, void_fraction, setup.problem.medium.solid.clone())
+        };
+        grains.into_iter().for_each(|grains| filling.take_grains(&setup.case, grains));
+        self.run = Run::new(
+            Plan::filled_by(setup.case.clone(), &self.options, Ranks::SOLO, |_, _| Ok(filling))?,
+            None,
+        )?;
+        Ok(())
+    }
+
+    /// Lets the medium reach its target at step `end`.
+    fn head_for_target(&mut self, end: u64) -> Result<()> {
+        let step = self.steps();
+        let Some((void_fraction, grains)) = self.target.take_if(|_| end > step) else {
+            return Ok(());
+        };
+        let now = self.run.solver.void_fraction()?;
+        self.run.solver.take_over(&Stretch {
+            steps: step..end,
+            void_fraction: [now, void_fraction],
+            grains,
+        })
+    }
+}

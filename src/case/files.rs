@@ -1,0 +1,236 @@
+//! The keys that say how to read an image, a particle file or a mesh.
+
+use std::path::PathBuf;
+
+use super::source::Key;
+use super::table::{Entry, Table};
+use crate::error::Result;
+use crate::formats::Hints;
+use crate::formats::element::Element;
+use crate::formats::particles::{Columns, Role, role_of};
+use crate::model::{AXIS_NAMES, Named};
+
+pub const IMAGE_KEYS: [&str; 7] = ["file", "array", "shape", "dtype", "axes", "stretch", "frame"];
+pub const PORE_KEYS: [&str; 3] = ["pore", "threshold", "invert"];
+pub const PARTICLE_KEYS: [&str; 7] =
+    ["particles", "columns", "diameter", "scale", "offset", "frame", "wrap"];
+pub const POUR_KEYS: [&str; 3] = ["pour", "diameter", "offset"];
+pub const MESH_KEYS: [&str; 4] = ["stl", "fluid", "scale", "offset"];
+
+const MOST_POURED: f64 = 1e6;
+
+/// A file, or a series of them.
+#[derive(Debug, Clone, Default)]
+pub struct Input {
+    pub key: Key,
+    pub path: PathBuf,
+    /// Which frame to take, counted from 0, or back from −1.
+    pub frame: Option<i64>,
+}
+
+/// Which voxels are pore.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pores {
+    Equal(f64),
+    Below(f64),
+    From(f64),
+}
+
+/// For each of an image's axes: the case's axis, and whether it runs backwards.
+pub type Axes = [(usize, bool); 3];
+
+#[derive(Debug, Clone)]
+pub struct ImageFile {
+    pub input: Input,
+    pub hints: Hints,
+    pub axes: Axes,
+    /// Whether the voxels may be stretched to fill the box.
+    pub stretch: bool,
+    pub pores: Option<Pores>,
+    /// What the values are multiplied by.
+    pub scale: f64,
+}
+
+/// From a file's coordinates to the case's: times `scale`, plus `offset`.
+#[derive(Debug, Clone, Copy)]
+pub struct Placement {
+    pub scale: Option<f64>,
+    pub offset: [f64; 3],
+}
+
+#[derive(Debug, Clone)]
+pub struct ParticleFile {
+    pub input: Input,
+    pub columns: Columns,
+    pub diameter: Option<f64>,
+    pub placement: Placement,
+    /// Whether particles beyond a periodic face come in on the other side.
+    pub wrap: Option<bool>,
+    /// So many spheres are poured into the box, and no file is read.
+    pub poured: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct MeshFile {
+    pub input: Input,
+    pub has_fluid_inside: bool,
+    pub placement: Placement,
+}
+
+impl Placement {
+    fn read(table: &Table) -> Result<Self> {
+        Ok(Self {
+            scale: table.optional("scale", Entry::positive)?,
+            offset: table.optional("offset", Entry::point)?.unwrap_or_default(),
+        })
+    }
+
+    pub fn apply(&self, point: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| point[axis] * self.scale.unwrap_or(1.0) + self.offset[axis])
+    }
+}
+
+fn input(table: &Table, name: &str) -> Result<Input> {
+    let entry = table.required(name, "\"bed.npy\"")?;
+    let frame = table.optional("frame", |frame| {
+        frame.number_where(
+            |index| index.fract() == 0.0,
+            "a whole number: 0 is the first frame, and -1 the last",
+        )
+    })?;
+    Ok(Input { path: entry.path()?, key: entry.key, frame: frame.map(|frame| frame as i64) })
+}
+
+/// As in `zyx` or `x-y`. Axes that are left out follow in their order.
+pub fn parse_axes(text: &str) -> Option<Axes> {
+    let (mut axes, mut is_flipped) = (Vec::new(), false);
+    for letter in
+        text.to_lowercase().chars().filter(|&letter| !letter.is_whitespace() && letter != ',')
+    {
+        match AXIS_NAMES.iter().position(|name| name.starts_with(letter)) {
+            Some(axis) if axes.iter().all(|&(other, _)| other != axis) => {
+                axes.push((axis, std::mem::take(&mut is_flipped)))
+            }
+            None if letter == '-' && !is_flipped => is_flipped = true,
+            _ => return None,
+        }
+    }
+    let missing: Vec<_> = (0..3)
+        .filter(|&axis| axes.iter().all(|&(other, _)| other != axis))
+        .map(|axis| (axis, false))
+        .collect();
+    [axes, missing].concat().try_into().ok().filter(|_| !is_flipped)
+}
+
+/// A NumPy name, with `>` in front for big-endian.
+pub fn parse_dtype(text: &str) -> Result<Element, String> {
+    Element::named(text.trim_start_matches(['>', '<']), text.starts_with('>'))
+}
+
+fn pores(table: &Table) -> Result<Option<Pores>> {
+    let is_inverted = table.optional("invert", Entry::flag)? == Some(true);
+    match (table.one_of(&["pore", "threshold"])?, is_inverted) {
+        (Some(("threshold", entry)), _) => {
+            Ok(Some(if is_inverted { Pores::From } else { Pores::Below }(entry.number()?)))
+        }
+        (_, true) => Err(table.required("invert", "")?.error(
+            "`invert` turns a `threshold` round. Give one, or name the pores' value with `pore`.",
+        )),
+        (Some((_, entry)), _) => {
+            Ok(Some(Pores::Equal(entry.flag().map(f64::from).or_else(|_| entry.number())?)))
+        }
+        (None, _) => Ok(None),
+    }
+}
+
+impl ImageFile {
+    pub fn read(table: &Table) -> Result<Self> {
+        let shape = |entry: &Entry| {
+            let counts = entry
+                .elements()
+                .ok_or_else(|| entry.must_be("a list of voxel counts, with x first"))?;
+            counts.iter().map(|count| Ok(count.whole(1)? as usize)).collect()
+        };
+        let hints = Hints {
+            array: table.optional("array", Entry::text)?.map(str::to_owned),
+            shape: table.optional("shape", shape)?,
+            element: table.optional("dtype", |entry| {
+                parse_dtype(entry.text()?).map_err(|cause| entry.error(cause + "."))
+            })?,
+        };
+        let axes = |entry: &Entry| {
+            parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
+        };
+        Ok(Self {
+            input: input(table, "file")?,
+            hints,
+            axes: table.optional("axes", axes)?.unwrap_or([(0, false), (1, false), (2, false)]),
+            stretch: table.optional("stretch", Entry::flag)? == Some(true),
+            pores: pores(table)?,
+            scale: table.optional("scale", Entry::positive)?.unwrap_or(1.0),
+        })
+    }
+}
+
+fn columns(entry: &Entry) -> Result<Columns> {
+    let Some(listed) = entry.elements() else {
+        let table = entry.table().map_err(|_| entry.must_be("a list such as [\"id\", \"x\", \"y\", \"z\"], or a table such as { radius = \"c_r\" }"))?;
+        let named = table
+            .only(&Role::names())?
+            .entries()
+            .filter_map(|(role, header)| Some((Role::from_name(role)?, header)));
+        return Ok(Columns::ByHeader(
+            named
+                .map(|(role, header)| Ok((role, header.text()?.to_owned())))
+                .collect::<Result<_>>()?,
+        ));
+    };
+    let role = |entry: &Entry| match entry.text()? {
+        "-" | "_" | "" => Ok(None),
+        name => role_of(name).map(Some).ok_or_else(|| {
+            entry
+                .must_be(&format!("one of {}, or \"-\" to skip a column", Role::names().join(", ")))
+        }),
+    };
+    Ok(Columns::InOrder(listed.iter().map(role).collect::<Result<_>>()?))
+}
+
+impl ParticleFile {
+    pub fn read(table: &Table) -> Result<Self> {
+        let pour = table.get("pour");
+        let count = |entry: &Entry| {
+            table.required("diameter", "0.002")?;
+            entry.number_where(
+                |count| (1.0..=MOST_POURED).contains(&count),
+                "a number of spheres, up to a million",
+            )
+        };
+        Ok(Self {
+            poured: pour.as_ref().map(count).transpose()?.map(|count| count as usize),
+            input: pour.map_or_else(
+                || input(table, "particles"),
+                |entry| Ok(Input { key: entry.key, ..Input::default() }),
+            )?,
+            columns: table.optional("columns", columns)?.unwrap_or_default(),
+            diameter: table.optional("diameter", Entry::positive)?,
+            placement: Placement::read(table)?,
+            wrap: table.optional("wrap", Entry::flag)?,
+        })
+    }
+}
+
+impl MeshFile {
+    pub fn read(table: &Table) -> Result<Self> {
+        let side = table.required("fluid", "\"inside\"` for a vessel, or `fluid = \"outside\"")?;
+        let has_fluid_inside = match side.text()? {
+            "inside" => true,
+            "outside" => false,
+            _ => return Err(side.must_be("\"inside\" or \"outside\"")),
+        };
+        Ok(Self {
+            input: input(table, "stl")?,
+            has_fluid_inside,
+            placement: Placement::read(table)?,
+        })
+    }
+}

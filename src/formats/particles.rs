@@ -1,0 +1,215 @@
+//! Particles as files list them, and which column means what.
+
+use super::Parsed;
+use crate::model::{Named, named};
+
+named! {
+    /// What a column holds.
+    Role {
+        X = "x",
+        Y = "y",
+        Z = "z",
+        Radius = "radius",
+        Diameter = "diameter",
+        Id = "id",
+        Vx = "vx",
+        Vy = "vy",
+        Vz = "vz",
+    }
+}
+
+/// The user's word on the columns.
+#[derive(Debug, Clone, Default)]
+pub enum Columns {
+    /// By their headers.
+    #[default]
+    Unnamed,
+    /// One entry per column, from the left.
+    InOrder(Vec<Option<Role>>),
+    /// Headers that would not be recognised.
+    ByHeader(Vec<(Role, String)>),
+}
+
+/// Each role's column.
+#[derive(Debug, Clone, Default)]
+pub struct Roles([Option<usize>; 9]);
+
+impl Roles {
+    pub fn get(&self, role: Role) -> Option<usize> {
+        self.0[role as usize]
+    }
+
+    pub fn set(&mut self, role: Role, column: usize) {
+        self.0[role as usize] = Some(column);
+    }
+}
+
+/// A header without its unit, and the unit.
+pub fn split_unit(header: &str) -> (&str, Option<&str>) {
+    let unit = header
+        .split_once(['(', '['])
+        .map(|(name, rest)| (name, rest.trim_end_matches([')', ']', ' '])));
+    match unit.filter(|(_, unit)| !unit.starts_with(|c: char| c.is_ascii_digit())) {
+        Some((name, unit)) => (name, Some(unit)),
+        None => (header, None),
+    }
+}
+
+/// What a header is commonly used for: `x`, `Points:0`, `position_x (m)`, `RADIUS`.
+pub fn role_of(header: &str) -> Option<Role> {
+    let name: String = split_unit(header)
+        .0
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .collect::<String>()
+        .to_lowercase();
+    let name = name.strip_prefix("particles").or(name.strip_prefix("particle")).unwrap_or(&name);
+    let component = |stems: &[&str], roles: [Role; 3]| {
+        (0..3)
+            .find(|&axis| {
+                let (letter, digit) = (["x", "y", "z"][axis], ["0", "1", "2"][axis]);
+                let rest = name
+                    .strip_suffix(letter)
+                    .or(name.strip_prefix(letter))
+                    .or(name.strip_suffix(digit).filter(|stem| !stem.is_empty()));
+                rest.is_some_and(|stem| stems.contains(&stem))
+            })
+            .map(|axis| roles[axis])
+    };
+    let places = [
+        "",
+        "pos",
+        "position",
+        "point",
+        "points",
+        "centre",
+        "center",
+        "coord",
+        "coordinate",
+        "coordinates",
+    ];
+    match name {
+        "r" | "rad" | "radius" | "radii" => Some(Role::Radius),
+        "d" | "dp" | "dia" | "diam" | "diameter" => Some(Role::Diameter),
+        "id" | "ids" | "identifier" => Some(Role::Id),
+        _ => component(&places, [Role::X, Role::Y, Role::Z])
+            .or(component(&["v", "vel", "velocity"], [Role::Vx, Role::Vy, Role::Vz])),
+    }
+}
+
+impl Columns {
+    /// The roles that can be told. A file's own rules may add more.
+    pub fn partial_roles(&self, headers: &[&str]) -> Parsed<Roles> {
+        let mut roles = Roles::default();
+        if let Self::InOrder(listed) = self {
+            if listed.len() > headers.len() {
+                return Err(format!(
+                    "it has {} columns, and `columns` names {}",
+                    headers.len(),
+                    listed.len()
+                ));
+            }
+            listed
+                .iter()
+                .enumerate()
+                .for_each(|(column, role)| role.iter().for_each(|&role| roles.set(role, column)));
+            return Ok(roles);
+        }
+        for (column, header) in headers.iter().enumerate().rev() {
+            role_of(header).into_iter().for_each(|role| roles.set(role, column));
+        }
+        if let Self::ByHeader(named) = self {
+            for (role, wanted) in named {
+                let column = headers
+                    .iter()
+                    .position(|header| header.trim().eq_ignore_ascii_case(wanted.trim()));
+                let column = column.ok_or_else(|| {
+                    format!(
+                        "it has no column `{wanted}`. {}",
+                        crate::text::suggest(wanted, headers).trim_end_matches('.')
+                    )
+                })?;
+                // The user's word outranks what a header suggests, also for the other way to give a size.
+                roles
+                    .0
+                    .iter_mut()
+                    .filter(|other| **other == Some(column))
+                    .for_each(|other| *other = None);
+                if matches!(role, Role::Radius | Role::Diameter) {
+                    roles.0[Role::Radius as usize..=Role::Diameter as usize].fill(None);
+                }
+                roles.set(*role, column);
+            }
+        }
+        Ok(roles)
+    }
+
+    pub fn roles(&self, headers: &[&str]) -> Parsed<Roles> {
+        let roles = self.partial_roles(headers)?;
+        match Role::ALL[..3].iter().find(|&&role| roles.get(role).is_none()) {
+            None => Ok(roles),
+            Some(role) => Err(format!(
+                "none of its columns ({}) is known to be {role}. Name them, as in `columns = [\"id\", \"x\", \"y\", \"z\", \"radius\"]`",
+                headers.join(", ")
+            )),
+        }
+    }
+}
+
+/// The lists that a file does not give are empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Particles {
+    pub centres: Vec<[f64; 3]>,
+    pub diameters: Vec<f64>,
+    pub velocities: Vec<[f64; 3]>,
+    pub ids: Vec<i64>,
+    /// A unit of length that a header states.
+    pub unit: Option<String>,
+}
+
+impl Particles {
+    /// Adds one, given the value in each column.
+    pub fn push(&mut self, roles: &Roles, value: impl Fn(usize) -> Parsed<f64>) -> Parsed<()> {
+        let get = |role: Role| match roles.get(role).map(&value).transpose()? {
+            Some(number) if !number.is_finite() => Err(format!(
+                "its {role} is {number}. Remove that particle, or export the data again"
+            )),
+            number => Ok(number),
+        };
+        let vector = |roles: [Role; 3]| {
+            Ok::<_, String>(
+                get(roles[0])?.zip(get(roles[1])?).zip(get(roles[2])?).map(|((x, y), z)| [x, y, z]),
+            )
+        };
+        self.centres.extend(vector([Role::X, Role::Y, Role::Z])?);
+        self.velocities.extend(vector([Role::Vx, Role::Vy, Role::Vz])?);
+        self.ids.extend(get(Role::Id)?.map(|id| id as i64));
+        match get(Role::Diameter)?.or(get(Role::Radius)?.map(|radius| 2.0 * radius)) {
+            Some(diameter) if diameter <= 0.0 => {
+                return Err(format!(
+                    "its diameter is {diameter}, and must be above 0. Check which column holds the size"
+                ));
+            }
+            diameter => self.diameters.extend(diameter),
+        }
+        Ok(())
+    }
+}
+
+/// Little-endian doubles: x, y, z and the diameter of each sphere.
+pub fn xyzd(bytes: &[u8]) -> Parsed<Particles> {
+    if !bytes.len().is_multiple_of(32) {
+        return Err(format!(
+            "its {} bytes are not a whole number of spheres of 32 bytes. It is truncated",
+            bytes.len()
+        ));
+    }
+    let (roles, mut particles) =
+        (Columns::Unnamed.roles(&["x", "y", "z", "d"])?, Particles::default());
+    for (index, sphere) in bytes.as_chunks::<8>().0.chunks(4).enumerate() {
+        particles
+            .push(&roles, |column| Ok(f64::from_le_bytes(sphere[column])))
+            .map_err(|cause| format!("sphere {}: {cause}", index + 1))?;
+    }
+    Ok(particles)
+}

@@ -1,0 +1,171 @@
+//! The parsers that are written here: the same numbers from every spelling, and never a panic.
+
+use proptest::prelude::*;
+
+use super::particles::{Columns, Particles, Role};
+use super::*;
+use crate::formula::tests::seeded;
+
+const TABLE: &str = "id,x,y,z,radius\n1,0.5,-1.25,3,0.002\n2,1500.5,2e-3,0,0.004\n";
+const DUMP: &str = "ITEM: TIMESTEP\n10\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp ff\n-1 3\n0 2\n0 4\n\
+    ITEM: ATOMS radius zsu id xs yu\n0.25 0.5 7 0.25 5.5\n0.5 1.25 9 1 -0.5\n";
+const DATA: &str = "title\n\n2 atoms\n0 1 xlo xhi\n\nAtoms # sphere\n\n5 1 0.1 2500 1 2 3 0 0 0\n\
+    4 1 0.2 2500 4 5 6 0 0 0\n\nVelocities\n\n4 0 0 -1 0 0 0\n5 1 0 0 0 0 0\n";
+const LEGACY: &str = "# vtk DataFile Version 5.1\n\nASCII\nDATASET POLYDATA\nPOINTS 2 float\n1 2 3 4 5 6\n\
+    METADATA\nINFORMATION 0\n\nVERTICES 3 2\nOFFSETS vtktypeint64\n0 1 2\nCONNECTIVITY vtktypeint64\n0 1\n\
+    POINT_DATA 2\nFIELD f 2\nradius 1 2 double\n0.05 0.1\nv 3 2 double\n1 0 0 0 0 -1\n";
+const XML: &str = r#"<VTKFile type="ImageData" byte_order="BigEndian"><ImageData Spacing="1 2 3">
+    <Piece Extent="0 2 0 1 0 0"><CellData><DataArray type="Int16" Name="a" format="binary">AAAABA==AAH//g==
+    </DataArray></CellData></Piece></ImageData></VTKFile>"#;
+const STL: &str = "solid\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 0\nendloop\nendfacet\nendsolid\n";
+
+fn read_table(text: &str) -> Parsed<Particles> {
+    table::read(text, &Columns::Unnamed)
+}
+
+fn read_dump(bytes: &[u8]) -> Parsed<Particles> {
+    let mut dump = lammps::Dump::new(Box::new(std::io::Cursor::new(bytes.to_vec())));
+    let head = dump.head()?.ok_or("no frame")?;
+    dump.atoms(&head, &Columns::Unnamed)
+}
+
+#[test]
+fn every_spelling_of_a_table_gives_the_same_particles() {
+    let clean = read_table(TABLE).unwrap();
+    assert_eq!(
+        (&clean.centres[..], &clean.diameters[..]),
+        (&[[0.5, -1.25, 3.0], [1500.5, 0.002, 0.0]][..], &[0.004, 0.008][..])
+    );
+    let spellings = [
+        TABLE.replace(',', "\t"),
+        TABLE.replace(',', ";").replace('.', ","),
+        TABLE.replace(',', "   ").replace('.', ","),
+        TABLE.replace(',', " , ").to_uppercase(),
+        format!("# {}", TABLE.replace(',', " ")),
+        TABLE
+            .replace("id,x,y,z,radius", "\"Id\",\"Points:0\",\"Points:1\",\"Points:2\",\"Radius\""),
+        format!("sep=,\nBed 3, run 12 of May 2024,,,\n\n{}", TABLE.replace('\n', ",\n,,,,\n")),
+        TABLE.replace("2e-3", "2.0D-03").replace("0.004", "0.4-002").replace('-', "−"),
+        TABLE.replace("radius\n", "radius\n-,m,m,m,m\n"),
+    ];
+    for text in spellings {
+        assert_eq!(read_table(&text).as_ref(), Ok(&clean), "{text}");
+    }
+}
+
+#[test]
+fn an_ambiguous_or_broken_table_says_where_and_why() {
+    let cases = [
+        ("1 2 3 4\n5 6 7 8\n", "columns = ["),
+        ("x;y;z\n1,250;2;3\n", "decimals or thousands"),
+        ("x;y;z\n1,25;2.5;3\n", "one decimal mark"),
+        ("x,y,z\n1,2,3\n4,5\n", "line 3"),
+        ("x,y,z\n1,2,3\n4,NaN,6\n", "line 3: its y is NaN"),
+        ("x,y,z\n1,n/a,3\n4,5,6\n", "line 2: `n/a`"),
+        ("x,y,z\n0,5,1,5,2,5\n", "6 columns"),
+        ("x (m),y (m),z (m),d (mm)\n1,2,3,4\n", "both m and mm"),
+    ];
+    for (text, advice) in cases {
+        let error = read_table(text).expect_err(text);
+        assert!(error.contains(advice), "{text}: {error}");
+    }
+    let named = Columns::InOrder(vec![None, Some(Role::Z), Some(Role::Y), Some(Role::X)]);
+    assert_eq!(table::read("1 2 3 4\n", &named).unwrap().centres, [[4.0, 3.0, 2.0]]);
+}
+
+#[test]
+fn a_dump_is_unscaled_and_wrapped_where_it_is_periodic() {
+    let particles = read_dump(DUMP.as_bytes()).unwrap();
+    assert_eq!(particles.centres, [[0.0, 1.5, 2.0], [3.0, 1.5, 5.0]]);
+    assert_eq!((particles.diameters, particles.ids), (vec![0.5, 1.0], vec![7, 9]));
+    assert!(read_dump(&DUMP.as_bytes()[..DUMP.len() - 8]).unwrap_err().contains("truncated"));
+}
+
+#[test]
+fn data_files_and_vtk_points_carry_sizes_and_velocities() {
+    let from_vtk =
+        vtk_legacy::read(LEGACY.as_bytes()).unwrap().particles(&Columns::Unnamed).unwrap();
+    for particles in [lammps::data_file(DATA, &Columns::Unnamed).unwrap(), from_vtk] {
+        assert_eq!(particles.centres, [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+        assert_eq!(
+            (particles.diameters, particles.velocities),
+            (vec![0.1, 0.2], vec![[1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+        );
+    }
+}
+
+#[test]
+fn base64_may_be_padded_after_its_header() {
+    let (volume, mut values) =
+        (vtk_xml::read(XML.as_bytes()).unwrap().volume(None).unwrap(), Vec::new());
+    let keep = |_, row: &[f64]| {
+        values.extend_from_slice(row);
+        Ok(())
+    };
+    volume.rows(&[0..2, 0..1, 0..1], keep).unwrap();
+    assert_eq!((values, volume.spacing), (vec![1.0, -2.0], Some([1.0, 2.0, 3.0])));
+}
+
+#[test]
+fn every_solid_of_an_ascii_stl_counts() {
+    assert_eq!(stl::read(STL.repeat(3).to_uppercase().into_bytes()).unwrap().len(), 3);
+    assert!(stl::read(STL.replace("endsolid", "").into_bytes()).unwrap_err().contains("truncated"));
+}
+
+/// A valid text with pieces cut out, and with others put in that tend to break a parser.
+pub fn mangled(texts: Vec<&'static str>) -> impl Strategy<Value = Vec<u8>> {
+    let pieces = vec![
+        "",
+        "\n",
+        " ",
+        "-1",
+        "0",
+        "99999999999999999999",
+        "4294967295",
+        "nan",
+        "1e999",
+        "\"",
+        ",",
+        "=",
+        "[",
+        "]",
+        "é",
+        "\u{feff}",
+        "ITEM:",
+        "t",
+    ];
+    let edits = prop::collection::vec(
+        (
+            any::<prop::sample::Index>(),
+            prop_oneof![0..3usize, 0..40usize],
+            prop::sample::select(pieces),
+        ),
+        1..4,
+    );
+    (prop::sample::select(texts), edits).prop_map(|(text, edits)| {
+        let mut bytes = text.as_bytes().to_vec();
+        for (at, length, piece) in edits {
+            let start = at.index(bytes.len() + 1);
+            bytes.splice(start..(start + length).min(bytes.len()), piece.bytes());
+        }
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(20_000))]
+
+    #[test]
+    fn no_file_makes_a_parser_panic(bytes in mangled(vec![TABLE, DUMP, DATA, LEGACY, XML, STL])) {
+        let (text, columns) = (text::decode(&bytes), Columns::Unnamed);
+        let from_vtk = |read: fn(&[u8]) -> Parsed<vtk::Dataset>| {
+            let _ = read(&bytes).and_then(|dataset| dataset.volume(None));
+            read(&bytes)?.particles(&columns)
+        };
+        let _ = stl::read(bytes.clone());
+        let outcomes = [read_table(&text), read_dump(&bytes), lammps::data_file(&text, &columns), particles::xyzd(&bytes), from_vtk(vtk_legacy::read), from_vtk(vtk_xml::read)];
+        for particles in outcomes.into_iter().flatten() {
+            prop_assert!([0, particles.centres.len()].contains(&particles.diameters.len()));
+        }
+    }
+}

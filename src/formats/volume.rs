@@ -1,0 +1,159 @@
+//! An array of up to three dimensions, in memory or still in its file.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::Parsed;
+use super::element::Element;
+use crate::text;
+
+/// For what must be unpacked whole. Raw and `.npy` files are read in parts, and may be any size.
+const MAX_BYTES_IN_MEMORY: u64 = 1 << 35;
+/// No lossless codec that these formats use packs better than this.
+const BEST_COMPRESSION: u64 = 100_000;
+
+pub enum Data {
+    Memory(Vec<u8>),
+    /// From an offset on.
+    File(PathBuf, u64),
+}
+
+pub struct Volume {
+    /// As the format lists it. By default these are x, y and z.
+    pub shape: Vec<usize>,
+    /// If not, the first index is the fastest in storage.
+    pub is_last_fastest: bool,
+    pub element: Element,
+    pub data: Data,
+    /// The size of a voxel, if the file gives it.
+    pub spacing: Option<[f64; 3]>,
+    /// Whether the values may be meant for the corners of cells.
+    pub is_point_data: bool,
+    /// Further files that it was read from.
+    pub parts: Vec<PathBuf>,
+}
+
+pub fn byte_count(shape: &[usize], element: Element) -> Parsed<u64> {
+    if !(1..=3).contains(&shape.len()) || shape.contains(&0) {
+        return Err(format!(
+            "its shape is {}, and it must have one to three axes, none of them empty",
+            text::shape(shape)
+        ));
+    }
+    let bytes = shape
+        .iter()
+        .try_fold(element.bytes() as u64, |bytes, &count| bytes.checked_mul(count as u64));
+    bytes.ok_or_else(|| {
+        format!(
+            "it claims a shape of {}, which no file can hold. Its header is damaged",
+            text::shape(shape)
+        )
+    })
+}
+
+/// Refuses, before anything is allocated, to unpack more than a file of `packed` bytes can hold.
+pub fn check_unpacked_size(claimed: u64, packed: u64) -> Parsed<usize> {
+    let size = text::bytes(claimed);
+    if claimed > packed.saturating_mul(BEST_COMPRESSION) {
+        return Err(format!("it claims to hold {size} in {packed} bytes. Its header is damaged"));
+    }
+    match claimed > MAX_BYTES_IN_MEMORY {
+        true => Err(format!(
+            "it unpacks to {size}, and the limit is 32 GiB. Save it as .raw or .npy, which are read in parts"
+        )),
+        false => Ok(claimed as usize),
+    }
+}
+
+/// Reads exactly `count` bytes. Memory grows only with what really arrives.
+pub fn read_bytes(reader: impl Read, count: usize) -> Parsed<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(count as u64 + 1).read_to_end(&mut bytes).map_err(super::damaged)?;
+    check_size(bytes.len() as u64, count as u64).map(|()| bytes)
+}
+
+fn check_size(found: u64, needed: u64) -> Parsed<()> {
+    match found.cmp(&needed) {
+        std::cmp::Ordering::Equal => Ok(()),
+        std::cmp::Ordering::Less => Err(format!(
+            "it has {found} bytes of data where its shape needs {needed}. It is truncated: copy or export it again"
+        )),
+        std::cmp::Ordering::Greater => Err(format!(
+            "it has more than the {needed} bytes of data that its shape needs. Check the shape and the number type"
+        )),
+    }
+}
+
+pub fn file_size(path: &Path) -> Parsed<u64> {
+    Ok(std::fs::metadata(path).map_err(|cause| format!("{}: {cause}", path.display()))?.len())
+}
+
+impl Volume {
+    /// With the first index fastest.
+    pub fn new(shape: &[usize], element: Element, data: Data) -> Parsed<Self> {
+        let found = match &data {
+            Data::Memory(bytes) => bytes.len() as u64,
+            Data::File(path, offset) => file_size(path)?.saturating_sub(*offset),
+        };
+        check_size(found, byte_count(shape, element)?)?;
+        Ok(Self {
+            shape: shape.to_vec(),
+            is_last_fastest: false,
+            element,
+            data,
+            spacing: None,
+            is_point_data: false,
+            parts: Vec::new(),
+        })
+    }
+
+    /// The shape, with ones for the axes that it lacks.
+    pub fn extent(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.shape.get(axis).copied().unwrap_or(1))
+    }
+
+    /// The axis along which [`Self::rows`] run.
+    pub fn row_axis(&self) -> usize {
+        if self.is_last_fastest { self.shape.len() - 1 } else { 0 }
+    }
+
+    /// Hands `visit` each row of a block: the index of its first value, and its values.
+    pub fn rows(
+        &self,
+        block: &[Range<usize>; 3],
+        mut visit: impl FnMut([usize; 3], &[f64]) -> Parsed<()>,
+    ) -> Parsed<()> {
+        let (extent, size) = (self.extent(), self.element.bytes());
+        let mut order = [0, 1, 2];
+        order[..=self.row_axis()].reverse();
+        let [fast, middle, slow] = order;
+        let mut file = None;
+        if let Data::File(path, offset) = &self.data {
+            let mut reader = BufReader::new(File::open(path).map_err(|cause| cause.to_string())?);
+            reader.seek(SeekFrom::Start(*offset)).map_err(super::damaged)?;
+            file = Some((reader, 0));
+        }
+        let (mut bytes, mut values) = (vec![0; block[fast].len() * size], Vec::new());
+        for (j, k) in block[slow].clone().flat_map(|k| block[middle].clone().map(move |j| (j, k))) {
+            let start = (block[fast].start + extent[fast] * (j + extent[middle] * k)) * size;
+            if let Some((reader, position)) = &mut file {
+                reader
+                    .seek_relative((start - *position) as i64)
+                    .and_then(|()| reader.read_exact(&mut bytes))
+                    .map_err(super::damaged)?;
+                *position = start + bytes.len();
+            } else if let Data::Memory(all) = &self.data {
+                let length = bytes.len();
+                bytes.copy_from_slice(&all[start..start + length]);
+            }
+            values.clear();
+            values.extend(self.element.values(&bytes));
+            let mut index = [0; 3];
+            (index[fast], index[middle], index[slow]) = (block[fast].start, j, k);
+            visit(index, &values)?;
+        }
+        Ok(())
+    }
+}

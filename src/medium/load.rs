@@ -1,0 +1,188 @@
+//! Fixed fields from files: images, meshes and resolved particles.
+
+use std::path::{Path, PathBuf};
+
+use super::extent::Extent;
+use super::image::{Image, Levels, Purpose};
+use super::mesh::{Count, Mesh};
+use super::report::{self, Report, file_name, unreadable};
+use super::spheres::{self, SphereFile, sauter_diameter};
+use crate::case::{Case, ImageFile, MeshFile, Origin};
+use crate::error::{Error, Result};
+use crate::formats::volume::Volume;
+use crate::formats::{Parsed, read_volume, stl};
+use crate::formula::Formula;
+use crate::ranks::Ranks;
+use crate::text::{self, number};
+
+/// Fewer cells across a resolved sphere leave its drag uncertain by tens of percent.
+const CELLS_PER_RESOLVED_DIAMETER: f64 = 8.0;
+
+pub struct Averaged {
+    /// In each cell of the extent.
+    pub means: Vec<f32>,
+    /// Over the whole box.
+    pub mean: f64,
+    pub description: String,
+    parts: Vec<PathBuf>,
+}
+
+pub fn average(
+    volume: &Volume,
+    file: &ImageFile,
+    purpose: Purpose,
+    extent: &Extent,
+    ranks: &Ranks,
+    refuse: impl Fn(String) -> Error,
+) -> Result<Averaged> {
+    let image = Image::new(volume, file, &extent.grid).map_err(&refuse)?;
+    let levels = ranks.gather(image.levels(&extent.owned).map_err(&refuse)?)?;
+    levels
+        .into_iter()
+        .fold(Levels::default(), Levels::merge)
+        .check(file, purpose)
+        .map_err(&refuse)?;
+    let means = image.average(purpose, extent).map_err(&refuse)?;
+    let sum: f64 = ranks
+        .gather(means[extent.own_cells()].iter().map(|&mean| f64::from(mean)).sum::<f64>())?
+        .iter()
+        .sum();
+    Ok(Averaged {
+        means,
+        mean: sum / extent.grid.count() as f64,
+        description: image.describe(purpose),
+        parts: volume.parts.clone(),
+    })
+}
+
+fn from_path(
+    case: &Case,
+    file: &ImageFile,
+    path: &Path,
+    purpose: Purpose,
+    extent: &Extent,
+    ranks: &Ranks,
+) -> Result<Averaged> {
+    let refuse = |cause: String| unreadable(case, &file.input, path, &cause);
+    average(&read_volume(path, &file.hints).map_err(refuse)?, file, purpose, extent, ranks, refuse)
+}
+
+pub fn void_fraction_image(
+    case: &Case,
+    file: &ImageFile,
+    path: &Path,
+    extent: &Extent,
+    ranks: &Ranks,
+) -> Result<Averaged> {
+    from_path(case, file, path, Purpose::VoidFraction, extent, ranks)
+}
+
+/// A cell is solid if more than half of it is.
+pub fn mask(extent: &Extent, open_shares: Vec<f32>) -> Formula {
+    extent.field(open_shares).combine(crate::formula::Binary::Less, 0.5)
+}
+
+pub struct Loader<'a> {
+    pub case: &'a Case,
+    pub ranks: &'a Ranks,
+    pub report: Report,
+}
+
+impl Loader<'_> {
+    pub fn image(
+        &mut self,
+        file: &ImageFile,
+        purpose: Purpose,
+        extent: &Extent,
+    ) -> Result<Vec<f32>> {
+        let paths = report::files(self.case, &file.input)?;
+        let path = &paths[report::frame(self.case, &file.input, paths.len())?];
+        let Averaged { means, mean, description, parts } =
+            from_path(self.case, file, path, purpose, extent, self.ranks)?;
+        self.report.record([path].into_iter().chain(&parts), self.ranks)?;
+        let result = if purpose == Purpose::Size {
+            format!("harmonic mean {}", number(mean.recip()))
+        } else {
+            format!("porosity {mean:.6}")
+        };
+        self.report.notes.push(format!("{}: {description}; {result}", file_name(path)));
+        Ok(means)
+    }
+
+    fn mesh(&mut self, file: &MeshFile, extent: &Extent) -> Result<Vec<f32>> {
+        let (case, path) = (self.case, &file.input.path);
+        let refuse = |cause: String| unreadable(case, &file.input, path, &cause);
+        let read =
+            || -> Parsed<_> { stl::read(std::fs::read(path).map_err(|cause| cause.to_string())?) };
+        let triangles: Vec<_> = read()
+            .map_err(refuse)?
+            .iter()
+            .map(|corners| corners.map(|corner| file.placement.apply(corner.map(f64::from))))
+            .collect();
+        self.report.record([path], self.ranks)?;
+        let corners = triangles.as_flattened();
+        let [low, high] =
+            [f64::min, f64::max].map(|pick| {
+                text::vector(&[0, 1, 2].map(|axis| {
+                    corners.iter().map(|corner| corner[axis]).fold(corners[0][axis], pick)
+                }))
+            });
+        let side = if file.has_fluid_inside { "inside" } else { "outside" };
+        self.report.notes.push(format!(
+            "{}: {} triangles from {low} to {high} m, with the fluid {side}",
+            file_name(path),
+            triangles.len()
+        ));
+
+        let mesh = Mesh::new(&case.grid, triangles.into_iter());
+        let (open, mut leak) = (mesh.open_edges(), 0);
+        let holes = open.first().map(|edge| {
+            format!(
+                "it has {} open edges within the box, one of them at {} m",
+                open.len(),
+                text::vector(edge)
+            )
+        });
+        for count in [Count::Signed, Count::Parity] {
+            let inside = mesh.inside(extent, count);
+            match (
+                self.ranks.gather(inside.as_ref().err().copied())?.into_iter().flatten().next(),
+                inside,
+            ) {
+                (None, Ok(inside)) => {
+                    self.report.warnings.extend(holes.map(|holes| format!("{} leaks: {holes}. No link between cells passes through, so this grid is not affected.", file_name(path))));
+                    return Ok(inside
+                        .into_iter()
+                        .map(|is_inside| f32::from(is_inside != file.has_fluid_inside))
+                        .collect());
+                }
+                (cell, _) => leak = cell.unwrap_or(leak),
+            }
+        }
+        let place = holes.unwrap_or_else(|| {
+            format!("inside and outside meet near {}", case.grid.describe(leak))
+        });
+        Err(refuse(format!(
+            "its surface leaks: {place}. Close the hole, or size the box so that every opening lies on or beyond one of its faces"
+        )))
+    }
+
+    /// Not zero in the solid cells.
+    pub fn solid(&mut self, extent: &Extent) -> Result<Formula> {
+        match &self.case.solid {
+            Origin::Formula(formula) => Ok(formula.clone()),
+            Origin::Image(file) => Ok(mask(extent, self.image(file, Purpose::Solid, extent)?)),
+            Origin::Mesh(file) => Ok(extent.field(self.mesh(file, extent)?)),
+            Origin::Particles(file) => {
+                let frame = SphereFile::open(self.case, file, &mut self.report, self.ranks)?
+                    .read_chosen(self.case, &mut self.report)?;
+                let across =
+                    sauter_diameter(&frame.spheres).map(|diameter| diameter / self.case.grid.dx);
+                self.report.warnings.extend(across.filter(|&cells| cells < CELLS_PER_RESOLVED_DIAMETER).map(|cells| {
+                    format!("the resolved particles are only {} cells across. Use more cells, or give them as [void_fraction] with [drag].", number(cells))
+                }));
+                Ok(extent.field(spheres::resolve(&frame, extent)))
+            }
+        }
+    }
+}
