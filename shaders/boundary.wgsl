@@ -28,7 +28,7 @@ fn face_value(face: u32, position: vec3<i32>) -> Vector {
 fn inlet_velocity(face: u32, site: Site, c: vec3<i32>) -> Vector {
     let sideways = select(c, vec3(0), vec3(0u, 1u, 2u) == vec3(face / 2u));
     let crossed = faces_crossed(site, sideways);
-    var beside = select((site.position - sideways + CELLS) % CELLS, site.position, crossed == vec3(SLIP));
+    var beside = select((site.position - sideways + CELLS) % CELLS, site.position, reflects(crossed));
     if is_turned_back(crossed) || void_fraction(source_cell(site, sideways)) == 0.0 {
         beside = site.position;
     }
@@ -39,37 +39,60 @@ fn touches_a_driving_face(site: Site) -> bool {
     return any((LOW_DRIVES & (site.position == vec3(0))) | (HIGH_DRIVES & (site.position == CELLS - 1)));
 }
 
+// The anti-bounce-back that holds the pressure of the first face of a kind that a link crosses.
+fn pressure_face(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector, phi: Real, kind: u32) -> Real {
+    let is_crossed = faces_crossed(site, c) == vec3(kind);
+    let axis = select(select(2u, 1u, is_crossed.y), 0u, is_crossed.x);
+    let pressure = ramp() * face_value(2u * axis + u32(c[axis] < 0), site.position).x;
+    let along = inner(Vector(c), u);
+    return 2.0 * weight * phi * (pressure + 4.5 * along * along - 1.5 * inner(u, u)) - leaving;
+}
+
 // At an edge, inlets and walls take the link from pressure faces, and their terms add up. So each
 // inlet keeps its whole flow rate, and a sliding wall moves no mass.
-fn drive_link(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector) -> Real {
+fn turned_back(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector) -> Real {
     let phi = void_fraction(site.cell);
     let crossed = faces_crossed(site, c);
+    if !any((crossed == vec3(INLET)) | (crossed == vec3(WALL))) {
+        return pressure_face(site, c, weight, leaving, u, phi, PRESSURE);
+    }
     var superficial = Vector();
-    var pressure = Real();
-    for (var axis = 2; axis >= 0; axis--) {
-        let face = 2u * u32(axis) + u32(c[axis] < 0);
+    for (var axis = 0u; axis < 3u; axis++) {
+        let face = 2u * axis + u32(c[axis] < 0);
         if crossed[axis] == INLET {
             superficial += ramp() * inlet_velocity(face, site, c);
         } else if crossed[axis] == WALL {
             superficial += phi * face_value(face, site.position);
-        } else if crossed[axis] == PRESSURE {
-            pressure = ramp() * face_value(face, site.position).x;
         }
     }
-    if any((crossed == vec3(INLET)) | (crossed == vec3(WALL))) {
-        return leaving + 6.0 * weight * inner(Vector(c), superficial);
+    return leaving + 6.0 * weight * inner(Vector(c), superficial);
+}
+
+// Beyond a slip face lies a mirror image of the acceleration across it. Where φ jumps along the
+// face, that would stir fluid at rest without the term here.
+fn reflected(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector) -> Real {
+    let phi = void_fraction(site.cell);
+    let beyond = void_fraction(source_cell(site, c));
+    let crossed = faces_crossed(site, c);
+    if beyond == 0.0 {
+        return leaving;
     }
-    let along = inner(Vector(c), u);
-    return 2.0 * weight * phi * (pressure + 4.5 * along * along - 1.5 * inner(u, u)) - leaving;
+    if any(crossed == vec3(MIRROR)) {
+        return pressure_face(site, c, weight, leaving, u, 0.5 * (phi + beyond), MIRROR);
+    }
+    let across = select(Vector(), acceleration(site.cell), crossed == vec3(SLIP));
+    return leaving + 1.5 * weight * inner(Vector(c), across) * (phi - beyond);
 }
 
 // Few cells come here, so this loop stays rolled.
 fn drive_faces(site: Site, velocity: Vector) {
     for (var i = 1u; i < Q; i++) {
         let c = VELOCITY[i];
+        let leaving = slot(opposite(i), site.cell);
         if is_turned_back(faces_crossed(site, c)) {
-            let leaving = slot(opposite(i), site.cell);
-            next[leaving] = drive_link(site, c, WEIGHT[i], next[leaving], velocity);
+            next[leaving] = turned_back(site, c, WEIGHT[i], next[leaving], velocity);
+        } else if HAS_REFLECTING_FACES && any(reflects(faces_crossed(site, c))) {
+            next[leaving] = reflected(site, c, WEIGHT[i], next[leaving], velocity);
         }
     }
 }

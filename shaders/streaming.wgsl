@@ -27,8 +27,13 @@ fn faces_crossed(site: Site, c: vec3<i32>) -> vec3<u32> {
     return select(low, HIGH_FACE, (c < vec3(0)) & (site.position == CELLS - 1));
 }
 
+// Where a population goes on along the face, as light does from a mirror.
+fn reflects(crossed: vec3<u32>) -> vec3<bool> {
+    return (crossed == vec3(SLIP)) | (crossed == vec3(MIRROR));
+}
+
 fn is_turned_back(crossed: vec3<u32>) -> bool {
-    return HAS_FACES && any((crossed != vec3(PERIODIC)) & (crossed != vec3(SLIP)));
+    return HAS_FACES && any((crossed != vec3(PERIODIC)) & !reflects(crossed));
 }
 
 fn source_cell(site: Site, c: vec3<i32>) -> u32 {
@@ -56,8 +61,8 @@ fn stream(site: Site, arrival: ptr<function, Arrival>) {
         let crossed = faces_crossed(site, c);
         let cell = select(source_cell(site, c), site.cell, is_turned_back(crossed));
         var direction = i;
-        if HAS_SLIP {
-            let mirrored = select(c, -c, crossed == vec3(SLIP)) + 1;
+        if HAS_REFLECTING_FACES {
+            let mirrored = select(c, -c, reflects(crossed)) + 1;
             direction = DIRECTION[mirrored.x + 3 * mirrored.y + 9 * mirrored.z];
         }
         let there = compared(cell);

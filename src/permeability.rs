@@ -28,6 +28,8 @@ const DENSITY: f64 = 1000.0;
 const VISCOSITY: f64 = 1e-6;
 /// The Reynolds number of the flow in a pore, low enough for inertia to stay below 10⁻⁵ of the result.
 const REYNOLDS: f64 = 1e-3;
+/// With this Λ the mean over a slit's cells is the exact flow rate, however few they are.
+const MAGIC: f64 = 1.0 / 8.0;
 const MOST_STEPS: u64 = 2_000_000;
 
 named! {
@@ -37,7 +39,7 @@ named! {
         Auto = "auto",
         /// Copies of the sample. A uniform force drives the flow.
         Periodic = "periodic",
-        /// Mirror images at the sides, and a fixed pressure on each end.
+        /// Mirror images of the sample, with a fixed pressure on each end.
         Symmetric = "symmetric",
         /// No-slip walls at the sides, as in a permeameter, and a fixed pressure on each end.
         Sealed = "sealed",
@@ -83,9 +85,10 @@ pub struct Sample {
     ranks: Ranks,
 }
 
-/// Per axis, the voxels that differ from the one behind: inside the sample, and across its two faces.
-fn changes(grid: &Grid, mask: &Formula, ranks: &Ranks) -> Result<[[usize; 2]; 3]> {
-    let (program, mut changes) = (Program::new(grid, [mask]), [[0; 2]; 3]);
+/// Per axis: the voxels that differ from the one behind, inside the sample and across its two faces;
+/// then the pore voxels in each of those faces.
+fn changes(grid: &Grid, mask: &Formula, ranks: &Ranks) -> Result<[[usize; 4]; 3]> {
+    let (program, mut changes) = (Program::new(grid, [mask]), [[0; 4]; 3]);
     let instant = program.at_time(0.0);
     let layer = |index: usize| instant.values(grid.cells_of(&(index..index + 1))).swap_remove(0);
     let mut before = layer((ranks.layers(grid).start + grid.layers() - 1) % grid.layers());
@@ -101,10 +104,17 @@ fn changes(grid: &Grid, mask: &Formula, ranks: &Ranks) -> Result<[[usize; 2]; 3]
                 changes[axis][usize::from(is_first)] += usize::from(solid[cell] != solid[behind]);
             }
         }
+        for (cell, _) in (index * solid.len()..).zip(&solid).filter(|(_, solid)| **solid == 0.0) {
+            for (axis, along) in grid.position(cell).into_iter().enumerate() {
+                changes[axis][2] += usize::from(along == 0);
+                changes[axis][3] += usize::from(along == grid.cells[axis] - 1);
+            }
+        }
         before = solid;
     }
     let shares = ranks.gather(changes)?;
-    Ok([0, 1, 2].map(|axis| [0, 1].map(|kind| shares.iter().map(|share| share[axis][kind]).sum())))
+    Ok([0, 1, 2]
+        .map(|axis| [0, 1, 2, 3].map(|kind| shares.iter().map(|share| share[axis][kind]).sum())))
 }
 
 impl Sample {
@@ -144,8 +154,10 @@ impl Sample {
         }
         let changes = changes(&grid, &mask, &ranks)?;
         // The faces of a periodic sample differ about as much as any two neighbouring slices do.
+        // A face that is all solid is the wall of the opposite one too.
         let surroundings = [0, 1, 2].map(|axis| match (settings.surroundings, changes[axis]) {
-            (Surroundings::Auto, [inside, across])
+            (Surroundings::Auto, [_, _, 0, _] | [_, _, _, 0]) => Surroundings::Periodic,
+            (Surroundings::Auto, [inside, across, ..])
                 if across * (cells[axis] - 1) * 2 <= 3 * inside =>
             {
                 Surroundings::Periodic
@@ -190,7 +202,7 @@ impl Sample {
         let size: Vec<_> = (0..grid.dimension).map(|axis| grid.length(axis)).collect();
         let mut text = format!(
             "[domain]\nsize = {size:?}\ncells = {:?}\n\n[fluid]\ndensity = {DENSITY}\nkinematic_viscosity = {VISCOSITY:e}\n\n\
-             [time]\nsteps = {MOST_STEPS}\nsteady = {:e}\n\n[numerics]\ncollision = \"trt\"\ntau = {tau}\n\n[boundary]\n",
+             [time]\nsteps = {MOST_STEPS}\nsteady = {:e}\n\n[numerics]\ncollision = \"trt\"\nmagic = {MAGIC}\ntau = {tau}\n\n[boundary]\n",
             grid.shape(),
             self.settings.tolerance
         );
@@ -200,7 +212,7 @@ impl Sample {
         {
             let condition = match self.surroundings[face / 2] {
                 _ if face / 2 == axis => {
-                    format!("\"pressure\", pressure = {:e}", [drop, 0.0][face % 2])
+                    format!("\"mirror\", pressure = {:e}", [drop, 0.0][face % 2])
                 }
                 Surroundings::Sealed => "\"wall\"".to_owned(),
                 _ => "\"slip\"".to_owned(),

@@ -1,1 +1,200 @@
+//! The extension module. Arrays cross as bytes of doubles; `vanse/__init__.py` gives them their shape.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::create_exception;
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use vanse::{Backend, Case, Error, Field, Options, Particle, PermeabilityOptions, Precision};
+
+create_exception!(vanse, InputError, PyValueError, "The case, a file or an argument is wrong.");
+create_exception!(vanse, RunError, PyRuntimeError, "The run itself failed.");
+create_exception!(vanse, DivergedError, RunError, "The state is no flow any more.");
+
+fn raise(error: Error) -> PyErr {
+    match error {
+        Error::Input(message) => InputError::new_err(message),
+        Error::Diverged(message) => DivergedError::new_err(message),
+        other => RunError::new_err(other.to_string()),
+    }
+}
+
+fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
+    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+        InputError::new_err(format!(
+            "the {what} cannot be `{name}`. Use one of: {}.",
+            names.join(", ")
+        ))
+    })
+}
+
+/// The backend, the precision, the adapter and the threads.
+type Engine = (String, String, Option<String>, Option<i64>);
+
+fn options((backend, precision, adapter, threads): Engine) -> PyResult<Options> {
+    let mut options = Options::default();
+    options.backend = choose(
+        "backend",
+        &backend,
+        &[("auto", None), ("gpu", Some(Backend::Gpu)), ("cpu", Some(Backend::Cpu))],
+    )?;
+    options.precision = choose(
+        "precision",
+        &precision,
+        &[("auto", None), ("f32", Some(Precision::F32)), ("f64", Some(Precision::F64))],
+    )?;
+    (options.adapter, options.threads) = (adapter, threads.map(|threads| threads.max(0) as usize));
+    Ok(options)
+}
+
+/// Does `work` without the GIL. Its argument tells it whether to go on, which it should not after Ctrl-C.
+fn released<T: Send>(
+    py: Python,
+    work: impl FnOnce(&mut dyn FnMut() -> bool) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let mut signal = Ok(());
+    let outcome = py.detach(|| {
+        work(&mut || {
+            signal = Python::attach(|py| py.check_signals());
+            signal.is_ok()
+        })
+    });
+    signal.and_then(|()| outcome.map_err(raise))
+}
+
+fn doubles(bytes: &[u8]) -> Vec<f64> {
+    bytes.as_chunks().0.iter().map(|&value| f64::from_ne_bytes(value)).collect()
+}
+
+fn byte_array<'py>(py: Python<'py>, values: &[f64]) -> Bound<'py, PyByteArray> {
+    PyByteArray::new(py, bytemuck::cast_slice(values))
+}
+
+/// The mutex only makes it `Sync`: PyO3 already refuses a second call while one is running.
+#[pyclass]
+struct Simulation(Mutex<vanse::Simulation>);
+
+impl Simulation {
+    fn inner(&mut self) -> &mut vanse::Simulation {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[pymethods]
+impl Simulation {
+    #[new]
+    fn new(
+        py: Python,
+        path: Option<PathBuf>,
+        text: &str,
+        overrides: Vec<(String, String)>,
+        engine: Engine,
+    ) -> PyResult<Self> {
+        let options = options(engine)?;
+        released(py, |_| {
+            let mut case = path.map_or_else(|| Case::from_toml(text), Case::open)?;
+            overrides.iter().try_for_each(|(key, value)| case.set(key, value))?;
+            Ok(Self(Mutex::new(vanse::Simulation::new(&case, &options)?)))
+        })
+    }
+
+    fn grid(&mut self) -> (Vec<usize>, f64, [f64; 3]) {
+        let inner = self.inner();
+        (inner.shape().to_vec(), inner.dx(), inner.origin())
+    }
+
+    fn clock(&mut self) -> (u64, f64, f64) {
+        let inner = self.inner();
+        (inner.steps(), inner.dt(), inner.time())
+    }
+
+    fn warnings(&mut self) -> Vec<String> {
+        self.inner().warnings()
+    }
+
+    fn advance(&mut self, py: Python, seconds: f64) -> PyResult<()> {
+        released(py, |keep_going| self.inner().advance_while(seconds, keep_going))
+    }
+
+    fn run(&mut self, py: Python, folder: Option<PathBuf>, overwrite: bool) -> PyResult<String> {
+        released(py, |keep_going| self.inner().run(folder.as_deref(), overwrite, keep_going))
+    }
+
+    fn summary(&mut self, py: Python) -> PyResult<String> {
+        released(py, |_| self.inner().summary())
+    }
+
+    fn field<'py>(&mut self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyByteArray>> {
+        let fields = [
+            ("velocity", Field::Velocity),
+            ("superficial_velocity", Field::SuperficialVelocity),
+            ("pressure", Field::Pressure),
+            ("static_pressure", Field::StaticPressure),
+            ("void_fraction", Field::VoidFraction),
+            ("drag", Field::Drag),
+        ];
+        let field = choose("field", name, &fields)?;
+        Ok(byte_array(py, &released(py, |_| self.inner().field(field))?))
+    }
+
+    fn set_void_fraction(&mut self, py: Python, values: &[u8]) -> PyResult<()> {
+        released(py, |_| self.inner().set_void_fraction(&doubles(values)))
+    }
+
+    /// Seven numbers per particle: the centre, the diameter and the velocity.
+    fn set_particles(&mut self, py: Python, values: &[u8]) -> PyResult<()> {
+        let particle = |&[x, y, z, diameter, u, v, w]: &[f64; 7]| {
+            Particle::new([x, y, z], diameter, [u, v, w])
+        };
+        released(py, |_| {
+            self.inner().set_particles(
+                &doubles(values).as_chunks().0.iter().map(particle).collect::<Vec<_>>(),
+            )
+        })
+    }
+
+    /// Nine numbers per particle: the drag, the pressure gradient's force and the buoyancy.
+    fn particle_forces<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        let forces = released(py, |_| self.inner().particle_forces())?;
+        let parts: Vec<_> = forces
+            .iter()
+            .map(|force| [force.drag, force.pressure_gradient, force.buoyancy])
+            .collect();
+        Ok(byte_array(py, parts.as_flattened().as_flattened()))
+    }
+}
+
+/// `how` is the axis, the boundary and the tolerance.
+#[pyfunction]
+fn permeability(
+    py: Python,
+    pores: &[u8],
+    shape: Vec<usize>,
+    voxel_size: f64,
+    how: (Option<usize>, String, f64),
+    engine: Engine,
+) -> PyResult<(f64, f64)> {
+    let mut settings = PermeabilityOptions::default();
+    (settings.axis, settings.boundary, settings.tolerance) = how;
+    settings.engine = options(engine)?;
+    let pores: Vec<_> = pores.iter().map(|&voxel| voxel != 0).collect();
+    let found = released(py, |keep_going| {
+        vanse::permeability(&pores, &shape, voxel_size, &settings, keep_going)
+    })?;
+    Ok((found.porosity, found.permeability))
+}
+
+#[pyfunction]
+fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| vanse::command_line(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{DivergedError, InputError, RunError, Simulation, command_line, permeability};
+}

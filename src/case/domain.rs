@@ -97,7 +97,7 @@ pub fn faces(root: &Table, dimension: usize) -> Result<(Faces, [[Formula; 3]; 6]
                 values[face] =
                     face_table.required("superficial_velocity", "[0.1, 0, 0]")?.formulas()?;
             }
-            FaceKind::Pressure => {
+            FaceKind::Pressure | FaceKind::Mirror => {
                 values[face][0] =
                     face_table.only(&["type", "pressure"])?.required("pressure", "0")?.formula()?;
             }

@@ -27,7 +27,17 @@ pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
 }
 
 pub fn request(root: &Table, dimension: usize) -> Result<Request> {
-    let keys = ["scheme", "collision", "lattice", "smagorinsky", "bulk_tau", "tau", "dt", "speed"];
+    let keys = [
+        "scheme",
+        "collision",
+        "lattice",
+        "smagorinsky",
+        "bulk_tau",
+        "magic",
+        "tau",
+        "dt",
+        "speed",
+    ];
     let table = root.table("numerics")?.only(&keys)?;
     table.one_of(&["tau", "dt"])?;
     let above_half = "above 0.5, since the viscosity is (τ − 0.5)/3";
@@ -42,6 +52,7 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             .optional("bulk_tau", |entry| entry.number_where(|tau| tau >= 0.5, "0.5 or more"))?,
         tau: table.optional("tau", |entry| entry.number_where(|tau| tau > 0.5, above_half))?,
         dt: table.optional("dt", Entry::positive)?,
+        magic: table.optional("magic", Entry::positive)?,
         speed: table.optional("speed", Entry::positive)?,
         ramp: root.table("time")?.optional("ramp", Entry::not_negative)?,
     };
@@ -63,6 +74,12 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             format!(
                 "only `regularized` has a bulk_tau, and the collision is `{collision}`. Remove one of them."
             ),
+        );
+    }
+    if request.magic.is_some() && request.collision != Some(Collision::Trt) {
+        return refuse(
+            "magic",
+            "only `trt` has a magic parameter. Add `collision = \"trt\"`, or remove it.".into(),
         );
     }
     if let Some(scheme) = request.scheme.filter(|&scheme| scheme != Scheme::Balanced) {

@@ -143,7 +143,11 @@ impl Problem {
 
     /// Whether a face adds to the populations that it turns back.
     pub fn is_driving(&self, face: usize) -> bool {
-        self.faces.0[face] == FaceKind::Pressure
+        let (kind, medium) = (self.faces.0[face], &self.medium);
+        let is_pressed = !medium[Channel::ACCELERATION.axis(face / 2)].is_zero()
+            && medium[Channel::VOID_FRACTION].constant().is_none();
+        kind.holds_pressure()
+            || (kind == FaceKind::Slip && is_pressed)
             || !self.face_values[face].iter().all(Formula::is_zero)
     }
 

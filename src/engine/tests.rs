@@ -43,7 +43,13 @@ impl Scene {
             dt: 1.0,
             lattice,
             scheme: Scheme::Balanced,
-            relaxation: Relaxation { collision, tau: 0.7, bulk_tau: 0.5, smagorinsky: 0.0 },
+            relaxation: Relaxation {
+                collision,
+                tau: 0.7,
+                bulk_tau: 0.5,
+                magic: 3.0 / 16.0,
+                smagorinsky: 0.0,
+            },
             quadrature_weight: 0.0,
             drag: None,
             medium: Medium::new(1.0.into(), 0.0.into()),
@@ -80,7 +86,8 @@ impl Scene {
         (problem.relaxation.smagorinsky, problem.relaxation.bulk_tau) = (0.15, 0.9);
         (problem.medium[Channel::INVERSE_LENGTH], problem.medium[Channel::FORCHHEIMER]) =
             (size, 0.3.into());
-        problem.medium[Channel::ACCELERATION] = 1e-4.into();
+        (0..problem.grid.dimension)
+            .for_each(|axis| problem.medium[Channel::ACCELERATION.axis(axis)] = 1e-4.into());
         if seed.is_multiple_of(2) {
             problem.medium[Channel::SOLID_VELOCITY] = formula("0.01*cos(t + x)");
         }
@@ -96,7 +103,7 @@ impl Scene {
             let parts = (0..problem.grid.dimension).filter(|&part| match problem.faces.0[face] {
                 FaceKind::Inlet => true,
                 FaceKind::Wall => part != face / 2,
-                kind => kind == FaceKind::Pressure && part == 0,
+                kind => kind.holds_pressure() && part == 0,
             });
             parts.for_each(|part| problem.face_values[face][part] = value.clone());
         }

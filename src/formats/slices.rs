@@ -110,7 +110,7 @@ impl Stack {
             }
             _ => {
                 return Err(
-                    "its pixels have an unusual number type. Save it with 8, 16 or 32 bits".into()
+                    "its pixels have an unusual number type. Save it with 8, 16 or 32 bits".into(),
                 );
             }
         };

@@ -4,7 +4,7 @@ use super::collision::{Collider, Hermite, Moments, Sums, rates, send_pair};
 use super::drag::Bed;
 use super::{Lane, Links, Populations, Tensor, Vector, for_pairs};
 use crate::model::numerics::Relaxation;
-use crate::model::{MAX_Q, Stencil};
+use crate::model::{Collision, MAX_Q, Stencil};
 
 /// What acts on the fluid in a cell. The jumps of its links are a_i = φ(x) − φ(x − c_i).
 pub struct Medium<V> {
@@ -120,7 +120,15 @@ impl<V: Lane> Medium<V> {
         moments: &Moments<V>,
     ) {
         let Moments { equilibrium, source, pressure, .. } = *moments;
-        let (one, kept) = (self.phi.constant(1.0), rates::<L, V>(relaxation, moments, self.phi).2);
+        let (one, kept) = (
+            self.phi.constant(1.0),
+            rates::<L, V>(
+                &Relaxation { collision: Collision::Regularized, ..*relaxation },
+                moments,
+                self.phi,
+            )
+            .2,
+        );
         let target = Hermite {
             mass: equilibrium.mass + source.mass,
             momentum: equilibrium.momentum + source.momentum,

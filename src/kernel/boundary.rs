@@ -29,3 +29,9 @@ pub fn ramp(step: u64, ramp_steps: f64) -> f64 {
     let s = ((step as f64 + 0.5) / ramp_steps.max(0.5)).min(1.0);
     s * s * s * (10.0 + s * (6.0 * s - 15.0))
 }
+
+/// What a slip face adds where φ jumps along it. Beyond it lies a mirror image of the acceleration
+/// across it, and without this term that would stir fluid at rest.
+pub fn slip_face(weight: f64, c: [i32; 3], acceleration_across: [f64; 3], jump: f64) -> f64 {
+    1.5 * weight * along(c, acceleration_across) * jump
+}

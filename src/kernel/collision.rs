@@ -4,9 +4,6 @@ use super::{Lane, Links, Tensor, Vector, for_pairs};
 use crate::model::numerics::Relaxation;
 use crate::model::{Collision, Stencil};
 
-/// TRT's Λ = (1/ω − ½)(1/ω⁻ − ½). This value puts a wall exactly halfway in Poiseuille flow.
-pub const MAGIC: f64 = 3.0 / 16.0;
-
 /// The populations w_i (mass + 3 c_i·momentum + 4.5 (c_i c_i − I/3) : stress).
 #[derive(Clone, Copy)]
 pub struct Hermite<V> {
@@ -56,7 +53,7 @@ impl<V: Lane> Moments<V> {
         let half_source = Tensor::symmetric(velocity, force);
         [
             Tensor::square(velocity, carrier) - half_source,
-            half_source.mul_add(carrier.constant(1.0), half_source),
+            half_source.mul_add(carrier.constant(2.0), Tensor::splat(carrier.nothing())),
         ]
     }
 }
@@ -121,7 +118,7 @@ pub fn rates<L: Stencil, V: Lane>(
     let (one, none) = (phi.constant(1.0), Tensor::splat(phi.nothing()));
     match relaxation.collision {
         Collision::Bgk => (omega, omega, none),
-        Collision::Trt => (omega, (tau - 0.5) / (tau * 0.5 + (MAGIC - 0.25)), none),
+        Collision::Trt => (omega, (tau - 0.5) / (tau * 0.5 + (relaxation.magic - 0.25)), none),
         Collision::Regularized => {
             let slower = (omega - 1.0 / relaxation.bulk_tau).max(phi.constant(0.0));
             let bulk = stress.trace::<L>() * slower * (1.0 / L::D as f64);

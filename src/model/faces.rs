@@ -13,13 +13,23 @@ named! {
         Slip = "slip",
         Inlet = "inlet",
         Pressure = "pressure",
+        Mirror = "mirror",
     }
 }
 
 impl FaceKind {
     /// Whether fluid can enter or leave the box here.
     pub fn is_open(self) -> bool {
-        matches!(self, Self::Inlet | Self::Pressure)
+        self == Self::Inlet || self.holds_pressure()
+    }
+
+    pub fn holds_pressure(self) -> bool {
+        matches!(self, Self::Pressure | Self::Mirror)
+    }
+
+    /// Whether a population goes on along the face, as light does from a mirror.
+    pub fn reflects(self) -> bool {
+        matches!(self, Self::Slip | Self::Mirror)
     }
 }
 
@@ -31,6 +41,10 @@ impl Faces {
 
     pub fn has(&self, kind: FaceKind) -> bool {
         self.0.contains(&kind)
+    }
+
+    pub fn hold_a_pressure(&self) -> bool {
+        self.0.iter().any(|kind| kind.holds_pressure())
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
@@ -59,7 +73,7 @@ impl Faces {
             match Self::crossed(grid, position, c, axis).map(|face| self.0[face]) {
                 None => source[axis] = position[axis].wrapping_add_signed(-c[axis] as isize),
                 Some(FaceKind::Periodic) => source[axis] = grid.cells[axis] - 1 - position[axis],
-                Some(FaceKind::Slip) => leaving[axis] = -c[axis],
+                Some(FaceKind::Slip | FaceKind::Mirror) => leaving[axis] = -c[axis],
                 Some(_) => return None,
             }
         }

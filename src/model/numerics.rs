@@ -14,6 +14,8 @@ const TRANSIENT_PRESSURE: f64 = 0.05;
 const TRT_LEAST_TAU: f64 = 0.51;
 const TRT_CELL_REYNOLDS: f64 = 2.0;
 const SUBGRID_CELL_REYNOLDS: f64 = 20.0;
+/// This Λ puts a wall exactly halfway between two centres in Poiseuille flow.
+pub const MAGIC: f64 = 3.0 / 16.0;
 const SMAGORINSKY: f64 = 0.15;
 const BULK_TAU: f64 = 0.505;
 /// The gentle start, in steps per cell of the longest axis: about four periods of the lowest tone.
@@ -27,6 +29,8 @@ pub struct Relaxation {
     pub tau: f64,
     /// The least relaxation time of the stress's trace, in a regularized collision.
     pub bulk_tau: f64,
+    /// TRT's Λ = (1/ω − ½)(1/ω⁻ − ½).
+    pub magic: f64,
     pub smagorinsky: f64,
 }
 
@@ -44,6 +48,7 @@ pub struct Request {
     pub lattice: Option<Lattice>,
     pub smagorinsky: Option<f64>,
     pub bulk_tau: Option<f64>,
+    pub magic: Option<f64>,
     pub tau: Option<f64>,
     pub dt: Option<f64>,
     /// The length of the gentle start, in seconds.
@@ -236,6 +241,7 @@ impl Flow<'_> {
             collision: request.collision.unwrap_or(Collision::Bgk),
             tau,
             bulk_tau: request.bulk_tau.unwrap_or(0.5),
+            magic: request.magic.unwrap_or(MAGIC),
             smagorinsky: request.smagorinsky.unwrap_or(0.0),
         };
         // A collision that the user names is run bare.

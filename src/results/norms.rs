@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::formula::{Formula, Program};
-use crate::model::FaceKind;
 use crate::setup::sample::length;
 use crate::simulation::Solver;
 
@@ -81,7 +80,7 @@ fn sums(solver: &mut Solver, program: &Program, pressure_offset: f64) -> Result<
 /// `None` if the case has no exact solution.
 pub fn measure(solver: &mut Solver) -> Result<Option<Errors>> {
     let (case, count) = (&solver.setup().case, solver.setup().census.fluid_cells as f64);
-    let (exact, is_closed) = (case.exact.clone(), !case.faces.has(FaceKind::Pressure));
+    let (exact, is_closed) = (case.exact.clone(), !case.faces.hold_a_pressure());
     if exact.velocity.is_none() && exact.pressure.is_none() {
         return Ok(None);
     }

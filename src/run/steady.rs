@@ -13,8 +13,10 @@ use serde::{Deserialize, Serialize};
 /// In snapshots.
 const WINDOWS: [usize; 3] = [2, 4, 8];
 const KEPT: usize = 4 * WINDOWS[2] + 1;
-/// For how many windows a ratio is assumed to go on rising.
+/// A ratio that changes is assumed to go on doing so for this many windows. That multiplies the
+/// estimate by at most the second number, so that a flow that rings can pass too.
 const FORESIGHT: f64 = 10.0;
+const MOST_DOUBT: f64 = 100.0;
 /// A flow that dies away is judged against this share of its peak.
 const SHARE_OF_PEAK: f64 = 0.01;
 
@@ -82,14 +84,15 @@ impl Convergence {
         };
         let remaining = |(window, quantity): (usize, usize)| {
             let [recent, earlier] = [0, window].map(|newest| change(newest, window, quantity));
-            let mut ratio = recent / earlier;
+            let (ratio, still_to_come) =
+                (recent / earlier, |ratio: f64| ratio / (1.0 - ratio).max(0.0));
+            let mut factor = still_to_come(ratio).max(1.0);
             if 3 * window <= 2 * WINDOWS[2] {
-                // A ratio that rises is a slower mode coming out from behind a faster one.
-                ratio +=
-                    FORESIGHT * (ratio - earlier / change(2 * window, window, quantity)).max(0.0);
+                // A ratio that changes is another mode coming out, which may be a slow one.
+                let unrest = (ratio - earlier / change(2 * window, window, quantity)).abs();
+                factor = factor.max(still_to_come(ratio + FORESIGHT * unrest).min(MOST_DOUBT));
             }
-            let factor =
-                if recent <= noise { 1.0 } else { (ratio / (1.0 - ratio).max(0.0)).max(1.0) };
+            let factor = if recent <= noise { 1.0 } else { factor };
             recent * factor / scales[quantity]
         };
         Some(

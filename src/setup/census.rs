@@ -197,7 +197,7 @@ pub fn check_over_time(case: &Case, filling: &Filling, ranks: &Ranks, end: f64) 
     for (face, values) in case.face_values.iter().enumerate() {
         let table = format!("boundary.{}", FACE_NAMES[face]);
         let fields: Vec<_> = match case.faces.0[face] {
-            FaceKind::Pressure => {
+            FaceKind::Pressure | FaceKind::Mirror => {
                 vec![Field { key: table + ".pressure", formula: &values[0], range: Range::Finite }]
             }
             FaceKind::Inlet => components(&(table + ".superficial_velocity"), values).collect(),

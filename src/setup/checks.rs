@@ -43,7 +43,7 @@ pub fn inlets_have_a_way_out(
 ) -> Result<()> {
     let inlets: Vec<_> = (0..6).filter(|&face| case.faces.0[face] == FaceKind::Inlet).collect();
     let solid = filling.solid();
-    if inlets.is_empty() || (solid.is_zero() && case.faces.has(FaceKind::Pressure)) {
+    if inlets.is_empty() || (solid.is_zero() && case.faces.hold_a_pressure()) {
         return Ok(());
     }
     let normal = |face: usize| &case.face_values[face][face / 2];
@@ -73,13 +73,13 @@ pub fn inlets_have_a_way_out(
         }
         for region in regions {
             let has_outlet =
-                (0..6).any(|face| region.touches[face] && case.faces.0[face] == FaceKind::Pressure);
+                (0..6).any(|face| region.touches[face] && case.faces.0[face].holds_pressure());
             if has_outlet || region.inflow[0].abs() <= 1e-6 * region.inflow[1] {
                 continue;
             }
             let name = FACE_NAMES
                 [inlets.iter().copied().find(|&face| region.touches[face]).unwrap_or(inlets[0])];
-            let remedy = match case.faces.has(FaceKind::Pressure) {
+            let remedy = match case.faces.hold_a_pressure() {
                 true => format!(
                     "solids cut the fluid at {} off from every pressure face. Open a path, leave \
                      free cells in front of the solids, or drive the flow with two pressure faces.",

@@ -43,6 +43,7 @@ pub fn check_mass(case: &Case, phi: &Formula, velocity: &[Formula; 3], end: f64)
 }
 
 /// F = ∂t(φu) + ∇·(φuu) + φ∇p/ρ − ν∇·(φ(∇u + ∇uᵀ)) − φg, per total volume and over ρ.
+/// Mass is conserved, so the first two terms are φ(∂t u + u·∇u), which is less to evaluate.
 pub fn force(
     case: &Case,
     phi: &Formula,
@@ -61,13 +62,19 @@ pub fn force(
         );
     }
     let gradient = u.each_ref().map(|part| [0, 1, 2].map(|axis| part.derivative(axis)));
+    let divergence: Formula = (0..3).map(|axis| gradient[axis][axis].clone()).sum();
     let mut force = [0.0; 3].map(Formula::from);
     for a in 0..case.grid.dimension {
-        let flux =
-            |b: usize| phi * (&u[a] * &u[b] - (&gradient[a][b] + &gradient[b][a]) * case.viscosity);
-        let transport: Formula = (0..case.grid.dimension).map(|b| flux(b).derivative(b)).sum();
-        let driving = pressure.derivative(a) / case.density - &case.acceleration[a];
-        force[a] = (phi * &u[a]).derivative(TIME) + transport + phi * driving;
+        let axes = || 0..case.grid.dimension;
+        let strain = |b: usize| &gradient[a][b] + &gradient[b][a];
+        let advection: Formula = axes().map(|b| &u[b] * &gradient[a][b]).sum();
+        let curvature: Formula = axes().map(|b| gradient[a][b].derivative(b)).sum::<Formula>()
+            + divergence.derivative(a);
+        let across_slopes: Formula = axes().map(|b| phi.derivative(b) * strain(b)).sum();
+        let per_fluid =
+            u[a].derivative(TIME) + advection + pressure.derivative(a) * case.density.recip()
+                - &case.acceleration[a];
+        force[a] = phi * (per_fluid - curvature * case.viscosity) - across_slopes * case.viscosity;
         if force[a].size() > MAX_OPERATIONS {
             return refuse(&format!(
                 "the derivatives of this solution grow past the limit of {MAX_OPERATIONS} operations. Simplify it."

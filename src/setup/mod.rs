@@ -20,7 +20,7 @@ use crate::formula::{Binary, Formula, TIME};
 use crate::kernel::quadrature;
 use crate::medium::{Filling, Stretch};
 use crate::model::numerics::{Duration, Flow, Numerics};
-use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme, Units};
+use crate::model::{Collision, DragModel, Named, Precision, Scheme, Units};
 use crate::ranks::Ranks;
 use crate::text::number;
 
@@ -107,7 +107,7 @@ impl Setup {
             Units { dx: case.grid.dx, dt: numerics.dt, density: case.density, pressure_level };
         let lattice_value =
             |face: usize, part: usize| match (case.faces.0[face], &case.face_values[face][part]) {
-                (FaceKind::Pressure, pressure) if part == 0 => {
+                (kind, pressure) if kind.holds_pressure() && part == 0 => {
                     (pressure - pressure_level) / units.pressure()
                 }
                 (_, velocity) => velocity / units.velocity(),

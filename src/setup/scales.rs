@@ -27,7 +27,7 @@ struct FaceSummary {
 
 fn summarise(case: &Case, face: usize, end: f64) -> FaceSummary {
     let (values, plane) = (&case.face_values[face], case.grid.face(face));
-    let is_pressure = case.faces.0[face] == FaceKind::Pressure;
+    let is_pressure = case.faces.0[face].holds_pressure();
     let rates = values.each_ref().map(|value| value.derivative(TIME));
     let (program, cells) = (Program::new(&plane, values.iter().chain(&rates)), plane.scatter(1024));
     let (mut summary, mut rate, mut means) = (FaceSummary::default(), 0.0f64, Vec::new());
@@ -93,7 +93,7 @@ impl Estimator<'_> {
 
     /// The pressure that the host carries: that of the lowest pressure face, or else the mean at the start.
     pub fn pressure_level(&self) -> Result<f64> {
-        let faces = (0..6).filter(|&face| self.case.faces.0[face] == FaceKind::Pressure);
+        let faces = (0..6).filter(|&face| self.case.faces.0[face].holds_pressure());
         if let Some(lowest) =
             faces.map(|face| summarise(self.case, face, 0.0).mean_at_start).reduce(f64::min)
         {
@@ -166,8 +166,9 @@ impl Estimator<'_> {
         let (case, mut scales) = (self.case, Scales::default());
         let faces = [0, 1, 2, 3, 4, 5].map(|face| summarise(case, face, end));
         let of_kind = |kind: FaceKind| (0..6).filter(move |&face| case.faces.0[face] == kind);
+        let holding_pressure = || (0..6).filter(|&face| case.faces.0[face].holds_pressure());
         let mut pressures: Vec<_> =
-            of_kind(FaceKind::Pressure).flat_map(|face| faces[face].mean).chain([level]).collect();
+            holding_pressure().flat_map(|face| faces[face].mean).chain([level]).collect();
         let imposed = spread(pressures.iter().copied()) / case.density;
         for (flow, end) in [(&case.initial, 0.0), (&case.exact, end)] {
             scales.speed = scales.speed.max(
@@ -226,8 +227,8 @@ impl Estimator<'_> {
             }
             for axis in 0..case.grid.dimension {
                 let (box_length, part) = (case.grid.length(axis), &case.acceleration[axis..=axis]);
-                let is_open = of_kind(FaceKind::Pressure).any(|face| face / 2 == axis)
-                    || unbalanced > imposed;
+                let is_open =
+                    holding_pressure().any(|face| face / 2 == axis) || unbalanced > imposed;
                 let pull = self.largest(part, end)?;
                 let gradient = pull + if is_open { unbalanced / box_length } else { 0.0 };
                 if gradient > 0.0 {

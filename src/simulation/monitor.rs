@@ -8,7 +8,7 @@ use crate::engine::{CellState, Engine, Totals};
 use crate::error::Result;
 use crate::formula::Program;
 use crate::kernel::boundary::ramp;
-use crate::model::{FACE_NAMES, FaceKind, Faces};
+use crate::model::{FACE_NAMES, Faces};
 use crate::ranks::Ranks;
 use crate::setup::Setup;
 
@@ -171,7 +171,7 @@ impl Monitor {
     ) -> Reading {
         let Setup { case, units, census, problem, .. } = setup;
         let (grid, dimension) = (&case.grid, case.grid.dimension);
-        let reference_pressure = if case.faces.has(FaceKind::Pressure) {
+        let reference_pressure = if case.faces.hold_a_pressure() {
             0.0
         } else {
             totals.pressure / census.fluid_cells as f64
@@ -188,7 +188,7 @@ impl Monitor {
         let (mut faces, mut open) = (BTreeMap::new(), Vec::new());
         for (&(face, _), sum) in self.faces.iter().zip(face_sums).filter(|(_, sum)| sum[4] > 0.0) {
             let (kind, held) = (case.faces.0[face], problem.face_values[face][0].constant());
-            let pressure = match held.filter(|_| kind == FaceKind::Pressure) {
+            let pressure = match held.filter(|_| kind.holds_pressure()) {
                 Some(held) => pascal(held * ramp(step, problem.ramp_steps)),
                 None => pascal(sum[3] / sum[4]),
             };

@@ -114,9 +114,9 @@ fn mistakes_on_the_command_line() {
     folder.refuses("run packed-bed --adapter nonesuch", &["no adapter's name"]);
     folder.refuses("converge packed-bed --cells 24,48", &["[exact]"]);
     folder
-        .refuses("run packed-bed --cells 30000", &["needs", "The largest of this shape that fits"]);
+        .refuses("run packed-bed --cells 10000", &["needs", "The largest of this shape that fits"]);
     folder.refuses(
-        "run packed-bed --cells 30000 --backend gpu",
+        "run packed-bed --cells 10000 --backend gpu",
         &["The largest of this shape that fits"],
     );
     let without_adapter = folder

@@ -45,6 +45,15 @@ fn a_slip_face_is_a_plane_of_symmetry() {
 }
 
 #[test]
+fn mirror_faces_drive_poiseuille_flow_without_an_end_effect() {
+    let folder = Folder::with_case(&format!("{CHANNEL}exact.velocity = ['5e-8*y*(1 - y)', 0]"));
+    let ends = r#"--set boundary.x_min={type="mirror",pressure=5e-9} --set boundary.x_max={type="mirror",pressure=0}"#;
+    for backend in BACKENDS {
+        assert!(channel_error(&folder, &format!("{ends} --backend {backend}")) < 1e-6);
+    }
+}
+
+#[test]
 fn a_sliding_wall_gives_couette_flow_also_through_a_bed() {
     let folder = Folder::with_case(&format!(
         "{CHANNEL}void_fraction.value = 0.5\nexact.velocity = ['0.1*y', 0]"
@@ -127,9 +136,9 @@ fn an_accelerated_closed_box_comes_to_rest_across_jumps() {
         time.end = 100
         [boundary]
         x_min = { type = "wall" }
-        x_max = { type = "wall" }
+        x_max = { type = "slip" }
         y_min = { type = "wall" }
-        y_max = { type = "wall" }"#,
+        y_max = { type = "slip" }"#,
     );
     for backend in BACKENDS {
         let summary = folder.run(&format!("case.toml --backend {backend} --precision f64"));

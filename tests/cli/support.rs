@@ -10,7 +10,7 @@ pub const BACKENDS: [&str; 2] = ["cpu", "gpu"];
 pub struct Folder(tempfile::TempDir);
 
 /// Splits at spaces, except between single quotes.
-fn words(line: &str) -> Vec<&str> {
+pub fn words(line: &str) -> Vec<&str> {
     line.split('\'')
         .enumerate()
         .flat_map(
@@ -177,7 +177,7 @@ impl Folder {
     }
 }
 
-fn array(file: &[u8], name: &str) -> Vec<f64> {
+pub fn array(file: &[u8], name: &str) -> Vec<f64> {
     let start = file.windows(3).position(|bytes| bytes == b">\n_").unwrap() + 3;
     let head = std::str::from_utf8(&file[..start]).unwrap();
     let line = head.lines().find(|line| line.contains(&format!("Name=\"{name}\""))).unwrap();

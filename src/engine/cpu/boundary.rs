@@ -1,22 +1,31 @@
-//! The links on which a face adds to what it turns back: inlets, sliding walls and pressure faces.
-
-use std::cell::Cell;
+//! The links on which a face adds to what it turns back: inlets, sliding walls, pressure faces
+//! and slip faces under an acceleration.
 
 use super::layout::Layout;
+use super::medium::Channels;
 use super::simd::Real;
-use crate::engine::Problem;
-use crate::kernel::boundary::{moving_face, pressure_face};
+use super::streaming::{Address, Layers, RowLinks};
+use crate::engine::{Channel, Problem};
+use crate::kernel::boundary::{moving_face, pressure_face, slip_face};
 use crate::model::{FaceKind, Faces};
+
+#[derive(Debug, Clone, Copy)]
+enum Rule<T> {
+    /// The inlets' term, which ramps up, and the walls', which φ multiplies.
+    Moving { inlets: T, walls: T },
+    /// The face's pressure, which ramps up.
+    Pressure(T),
+    /// The axes of the slip faces that the link crosses.
+    Slip([bool; 3]),
+}
 
 #[derive(Debug, Clone, Copy)]
 struct Link<T> {
     x: u32,
     direction: u8,
-    holds_pressure: bool,
-    /// A face's pressure, or the inlets' term. Both ramp up.
-    ramped: T,
-    /// The walls' term, which φ multiplies.
-    sliding: T,
+    /// Whether it goes on along the face to another cell. If not, it is turned back.
+    is_reflected: bool,
+    rule: Rule<T>,
 }
 
 pub struct Boundary<T> {
@@ -57,23 +66,44 @@ impl Drive<'_> {
     fn link<T: Real>(&self, position: [usize; 3], i: usize) -> Option<Link<T>> {
         let Problem { grid, faces, lattice, .. } = self.problem;
         let (c, weight) = (lattice.velocities()[i], lattice.weights()[i]);
-        let (mut inlets, mut walls, mut pressure, mut is_closed) = (0.0, 0.0, None, false);
-        for face in (0..3).filter_map(|axis| Faces::crossed(grid, position, c, axis)) {
-            match faces.0[face] {
-                FaceKind::Inlet => inlets += moving_face(weight, c, self.inlet(face, position, c)),
-                FaceKind::Wall => walls += moving_face(weight, c, self.value(face, position)),
-                FaceKind::Pressure => pressure = pressure.or(Some(self.value(face, position)[0])),
-                FaceKind::Periodic | FaceKind::Slip => {}
+        let crossed = [0, 1, 2].map(|axis| Faces::crossed(grid, position, c, axis));
+        let of_kind = |kind: FaceKind| {
+            crossed.into_iter().flatten().filter(move |&face| faces.0[face] == kind)
+        };
+        let pressure = |kind: FaceKind| {
+            of_kind(kind)
+                .next()
+                .map(|face| Rule::Pressure(T::rounded(self.value(face, position)[0])))
+        };
+        let source = faces.source(grid, position, c);
+        let rule = match source {
+            Some((source, _)) if (self.is_solid)(source) => None,
+            Some(_) => {
+                let across =
+                    crossed.map(|face| face.is_some_and(|face| faces.0[face] == FaceKind::Slip));
+                pressure(FaceKind::Mirror)
+                    .or((across.contains(&true) && c.iter().filter(|&&part| part != 0).count() > 1)
+                        .then_some(Rule::Slip(across)))
             }
-            is_closed |= matches!(faces.0[face], FaceKind::Inlet | FaceKind::Wall);
-        }
-        let pressure = pressure.filter(|_| !is_closed);
-        (pressure.is_some() || inlets != 0.0 || walls != 0.0).then(|| Link {
+            None if of_kind(FaceKind::Inlet).chain(of_kind(FaceKind::Wall)).count() == 0 => {
+                pressure(FaceKind::Pressure)
+            }
+            None => {
+                let inlets: f64 = of_kind(FaceKind::Inlet)
+                    .map(|face| moving_face(weight, c, self.inlet(face, position, c)))
+                    .sum();
+                let walls: f64 = of_kind(FaceKind::Wall)
+                    .map(|face| moving_face(weight, c, self.value(face, position)))
+                    .sum();
+                (inlets != 0.0 || walls != 0.0)
+                    .then(|| Rule::Moving { inlets: T::rounded(inlets), walls: T::rounded(walls) })
+            }
+        };
+        Some(Link {
             x: position[0] as u32,
             direction: i as u8,
-            holds_pressure: pressure.is_some(),
-            ramped: T::rounded(pressure.unwrap_or(inlets)),
-            sliding: T::rounded(walls),
+            is_reflected: source.is_some(),
+            rule: rule?,
         })
     }
 }
@@ -115,9 +145,14 @@ impl<T: Real> Boundary<T> {
         Self { links, starts }
     }
 
-    pub fn row(&self, layout: &Layout, layer: usize, row: usize) -> RowBoundary<'_, T> {
-        let index = (layer - layout.slab.halo) * layout.rows + row;
-        RowBoundary(&self.links[self.starts[index]..self.starts[index + 1]])
+    pub fn rows(
+        &self,
+        layout: &Layout,
+        layer: usize,
+        rows: std::ops::Range<usize>,
+    ) -> RowBoundary<'_, T> {
+        let starts = &self.starts[(layer - layout.slab.halo) * layout.rows..];
+        RowBoundary(&self.links[starts[rows.start]..starts[rows.end]])
     }
 
     pub fn bytes(&self) -> usize {
@@ -127,29 +162,69 @@ impl<T: Real> Boundary<T> {
 
 pub struct RowBoundary<'a, T>(&'a [Link<T>]);
 
+/// A row that has just collided.
+pub struct Collided<'a, T> {
+    pub links: &'a RowLinks<'a>,
+    pub layers: &'a Layers<'a, T>,
+    pub odd: bool,
+    pub channels: &'a Channels<T>,
+    /// Where the row starts in the channels, for each of the layers.
+    pub field_rows: [usize; 3],
+}
+
 impl<T: Real> RowBoundary<'_, T> {
-    pub fn needs_velocity(&self) -> bool {
-        self.0.iter().any(|link| link.holds_pressure)
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
-    /// After a collision, a cell's own slot i holds the out_ī that will come back as h_i.
-    /// `slot` gives that slot for x and i.
-    pub fn apply<'s>(
+    pub fn needs_velocity(&self) -> bool {
+        self.0.iter().any(|link| matches!(link.rule, Rule::Pressure(_)))
+    }
+
+    /// After a collision, a cell's address i holds the out_ī that leaves through the face.
+    pub fn apply(
         &self,
         problem: &Problem,
+        layout: &Layout,
+        row: &Collided<T>,
         ramp: f64,
-        slot: impl Fn(usize, usize) -> &'s Cell<T>,
-        phi: impl Fn(usize) -> f64,
         velocity: impl Fn(usize) -> [f64; 3],
     ) {
         let (velocities, weights) = (problem.lattice.velocities(), problem.lattice.weights());
         for link in self.0 {
-            let (x, i) = (link.x as usize, usize::from(link.direction));
-            let (slot, phi, ramped) = (slot(x, i), phi(x), ramp * link.ramped.into());
+            let (x, i, cell) =
+                (link.x as usize, usize::from(link.direction), row.field_rows[1] + link.x as usize);
+            let (c, weight, phi) = (velocities[i], weights[i], row.channels.void_fraction(cell));
+            let (mut slot, mut beyond) = (&row.layers[1][row.links.own(x, i)], phi);
+            if link.is_reflected {
+                let address: &Address = row.links.kind.address(layout, x, i, c);
+                beyond = row.channels.void_fraction(
+                    (row.field_rows[address.layer] + x).wrapping_add_signed(address.field(layout)),
+                );
+                if row.odd {
+                    slot = &row.layers[address.layer][row.links.index(address.slot(layout, x))];
+                }
+            }
             let leaving: f64 = slot.get().into();
-            slot.set(T::rounded(match link.holds_pressure {
-                true => pressure_face(leaving, weights[i], velocities[i], ramped, phi, velocity(x)),
-                false => leaving + ramped + phi * link.sliding.into(),
+            slot.set(T::rounded(match link.rule {
+                Rule::Moving { inlets, walls } => {
+                    leaving + ramp * inlets.into() + phi * walls.into()
+                }
+                Rule::Pressure(pressure) => pressure_face(
+                    leaving,
+                    weight,
+                    c,
+                    ramp * pressure.into(),
+                    0.5 * (phi + beyond),
+                    velocity(x),
+                ),
+                Rule::Slip(across) => {
+                    let acceleration = [0, 1, 2].map(|axis| {
+                        f64::from(across[axis])
+                            * row.channels.at(Channel::ACCELERATION.axis(axis), cell)
+                    });
+                    leaving + slip_face(weight, c, acceleration, phi - beyond)
+                }
             }));
         }
     }

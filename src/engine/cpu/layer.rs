@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, Collided};
 use super::layout::Layout;
 use super::medium::Channels;
 use super::row::{Row, RowKernel};
@@ -16,7 +16,9 @@ use super::sweep::Window;
 use super::terrain::Terrains;
 use crate::engine::{CellState, Channel, Problem, Totals};
 use crate::kernel::boundary::ramp;
-use crate::model::{FaceKind, Scheme};
+use crate::model::Scheme;
+
+const CELLS_PER_BATCH: usize = 1024;
 
 /// All of an engine that a step only reads.
 pub struct Stepper<T> {
@@ -34,7 +36,7 @@ pub struct Stepper<T> {
     pub uniform: Vec<T>,
 }
 
-/// The velocity's components and the pressure along a row.
+/// The velocity's components and the pressure along a batch of rows.
 struct RowMoments<T> {
     values: Vec<Cell<T>>,
     length: usize,
@@ -114,15 +116,21 @@ impl<T: Real> Stepper<T> {
         }
     }
 
-    /// Calls `work` for each row, with the strips set to it and its patches in their regular slots.
+    /// The rows that go through the kernel at once: enough to spread the cost of a call, and few
+    /// enough for their patches to stay in the cache.
+    fn batch(&self) -> usize {
+        (CELLS_PER_BATCH / self.layout.length).clamp(1, self.layout.rows)
+    }
+
+    /// Calls `work` for each batch, with the strips set to it and its patches in their regular slots.
     #[inline(always)]
-    fn for_rows<'a>(
+    fn for_batches<'a>(
         &'a self,
         layers: &Layers<'a, T>,
         layer: usize,
         rows: Range<usize>,
         odd: bool,
-        mut work: impl FnMut(usize, &mut Row<'a, T>),
+        mut work: impl FnMut(Range<usize>, &mut Row<'a, T>),
     ) {
         let (layout, last) = (&self.layout, self.layout.rows - 1);
         for alike in [0..1, 1..last, last.max(1)..last + 1] {
@@ -131,15 +139,17 @@ impl<T: Real> Stepper<T> {
                 continue;
             }
             let mut cells = self.strips(layers, layer, &run, odd);
-            for (offset, row) in run.enumerate() {
+            for batch in run
+                .clone()
+                .step_by(self.batch())
+                .map(|first| first..run.end.min(first + self.batch()))
+            {
                 if odd {
-                    self.streaming.row(layout, layer, row).patch(layers, false);
+                    self.streaming.patch(layout, layers, layer, &batch, false);
                 }
-                (cells.start, cells.lines) = (
-                    cells.stride.map(|stride| offset * stride),
-                    self.terrains.row(layout, layer, row),
-                );
-                work(row, &mut cells);
+                cells.start = cells.stride.map(|stride| (batch.start - run.start) * stride);
+                cells.lines = self.terrains.rows(layout, layer, &batch);
+                work(batch, &mut cells);
             }
         }
     }
@@ -147,28 +157,37 @@ impl<T: Real> Stepper<T> {
     pub fn step(&self, window: &Window<T>, layer: usize, step: u64, odd: bool) {
         let (layout, layers, ramp) =
             (&self.layout, window.around(layer), ramp(step, self.problem.ramp_steps));
-        let moments = RowMoments::new(if self.problem.faces.has(FaceKind::Pressure) {
-            layout.length
+        let moments = RowMoments::new(if self.problem.faces.hold_a_pressure() {
+            self.batch() * layout.length
         } else {
             0
         });
         let strips = moments.strips();
-        self.for_rows(&layers, layer, 0..layout.rows, odd, |row, cells| {
-            let (links, boundary) =
-                (self.streaming.row(layout, layer, row), self.boundary.row(layout, layer, row));
+        self.for_batches(&layers, layer, 0..layout.rows, odd, |rows, cells| {
+            let boundary = self.boundary.rows(layout, layer, rows.clone());
             (cells.collides, cells.moments) = (true, boundary.needs_velocity().then_some(&strips));
             (self.kernel)(self.level, cells);
             if odd {
-                links.patch(&layers, true);
+                self.streaming.patch(layout, &layers, layer, &rows, true);
             }
-            let phi = |x: usize| self.channels.void_fraction(layout.field_row(layer, row) + x);
-            boundary.apply(
-                &self.problem,
-                ramp,
-                |x, i| &layers[1][links.own(x, i)],
-                phi,
-                |x| moments.velocity(x),
-            );
+            for (offset, row) in rows.enumerate().filter(|_| !boundary.is_empty()) {
+                let field_rows = layout.around(layer).map(|layer| layout.field_row(layer, row));
+                let collided = Collided {
+                    links: &self.streaming.row(layout, layer, row),
+                    layers: &layers,
+                    odd,
+                    channels: &self.channels,
+                    field_rows,
+                };
+                let velocity = |x: usize| moments.velocity(offset * layout.length + x);
+                self.boundary.rows(layout, layer, row..row + 1).apply(
+                    &self.problem,
+                    layout,
+                    &collided,
+                    ramp,
+                    velocity,
+                );
+            }
         });
     }
 
@@ -182,21 +201,24 @@ impl<T: Real> Stepper<T> {
         odd: bool,
         mut visit: impl FnMut(usize, CellState),
     ) {
-        let (layout, moments) = (&self.layout, RowMoments::new(self.layout.length));
+        let (layout, moments) =
+            (&self.layout, RowMoments::new(self.batch().min(rows.len()) * self.layout.length));
         let strips = moments.strips();
-        self.for_rows(&window.around(layer), layer, rows, odd, |row, cells| {
+        self.for_batches(&window.around(layer), layer, rows, odd, |rows, cells| {
             cells.moments = Some(&strips);
             (self.kernel)(self.level, cells);
-            let (first, field_row) =
-                (layout.grid.index(layout.position(layer, row)), layout.field_row(layer, row));
-            for x in 0..layout.grid.cells[0] {
-                let void_fraction = self.channels.void_fraction(field_row + x);
-                let state = CellState {
-                    velocity: moments.velocity(x),
-                    pressure: moments.get(3, x),
-                    void_fraction,
-                };
-                visit(first + x, if state.is_fluid() { state } else { CellState::default() });
+            for (start, row) in (0..).step_by(layout.length).zip(rows) {
+                let (first, field_row) =
+                    (layout.grid.index(layout.position(layer, row)), layout.field_row(layer, row));
+                for x in 0..layout.grid.cells[0] {
+                    let void_fraction = self.channels.void_fraction(field_row + x);
+                    let state = CellState {
+                        velocity: moments.velocity(start + x),
+                        pressure: moments.get(3, start + x),
+                        void_fraction,
+                    };
+                    visit(first + x, if state.is_fluid() { state } else { CellState::default() });
+                }
             }
         });
     }
@@ -258,7 +280,7 @@ impl<T: Real> Stepper<T> {
         let (layout, layers) = (&self.layout, window.around(layer));
         let links = self.streaming.row(layout, layer, row);
         if odd {
-            links.patch(&layers, false);
+            self.streaming.patch(layout, &layers, layer, &(row..row + 1), false);
         }
         for x in 0..layout.grid.cells[0] {
             let is_fluid = self.channels.void_fraction(layout.field_row(layer, row) + x) != 0.0;

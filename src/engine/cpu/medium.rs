@@ -70,7 +70,7 @@ fn fill_ghosts<T: Real>(layout: &Layout, problem: &Problem, layers: &mut [T]) {
             for (side, ghost) in [first - 1, first + nx].into_iter().enumerate() {
                 layer[ghost] = match problem.faces.0[side] {
                     FaceKind::Periodic => ends[1 - side],
-                    FaceKind::Slip => ends[side],
+                    kind if kind.reflects() => ends[side],
                     _ => T::default(),
                 };
             }
@@ -213,11 +213,16 @@ impl<T: Real> Channels<T> {
         self.constants[channel.0].is_none().then(|| &*self.buffers[channel.0])
     }
 
+    /// A channel at an index of [`Layout::field_row`].
+    #[inline(always)]
+    pub fn at(&self, channel: Channel, index: usize) -> f64 {
+        self.constants[channel.0].unwrap_or_else(|| self.buffers[channel.0][index]).into()
+    }
+
     /// φ at an index of [`Layout::field_row`].
     #[inline(always)]
     pub fn void_fraction(&self, index: usize) -> f64 {
-        let channel = Channel::VOID_FRACTION.0;
-        self.constants[channel].unwrap_or_else(|| self.buffers[channel][index]).into()
+        self.at(Channel::VOID_FRACTION, index)
     }
 
     pub fn bytes(&self) -> usize {

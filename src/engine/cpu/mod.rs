@@ -210,16 +210,21 @@ impl<T: Real> State<T> {
         Survey { layers, watched: watched.concat() }
     }
 
-    /// Calls `read` with the layer and the row of each row in a run of cells.
+    /// Calls `read` with each layer of a run of cells, and the run's rows in it.
     fn read_rows<R>(
         &mut self,
         cells: Range<usize>,
-        read: impl Fn(&Stepper<T>, &Window<T>, [usize; 2], &mut Vec<R>),
+        read: impl Fn(&Stepper<T>, &Window<T>, usize, Range<usize>, &mut Vec<R>),
     ) -> Vec<R> {
-        let (layout, mut out) = (&self.stepper.layout, Vec::new());
+        let (layout, mut out, mut first) =
+            (&self.stepper.layout, Vec::with_capacity(cells.len()), cells.start);
         let window = Window::whole(layout, &mut self.populations);
-        for first in cells.step_by(layout.grid.cells[0]) {
-            read(&self.stepper, &window, layout.locate(first).into(), &mut out);
+        while first < cells.end {
+            let (layer, row) = layout.locate(first);
+            let rows =
+                row..layout.rows.min(row + (cells.end - first).div_ceil(layout.grid.cells[0]));
+            first += rows.len() * layout.grid.cells[0];
+            read(&self.stepper, &window, layer, rows, &mut out);
         }
         out
     }
@@ -256,8 +261,8 @@ impl<T: Real> Engine for CpuEngine<T> {
     fn fields(&mut self, cells: Range<usize>) -> Result<Vec<CellState>> {
         let odd = self.state.odd;
         self.with_state(|state| {
-            state.read_rows(cells, |stepper, window, [layer, row], out| {
-                stepper.observe(window, layer, row..row + 1, odd, |_, state| out.push(state));
+            state.read_rows(cells, |stepper, window, layer, rows, out| {
+                stepper.observe(window, layer, rows, odd, |_, state| out.push(state));
             })
         })
     }
@@ -265,8 +270,8 @@ impl<T: Real> Engine for CpuEngine<T> {
     fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
         let odd = self.state.odd;
         self.with_state(|state| {
-            state.read_rows(cells, |stepper, window, [layer, row], out| {
-                stepper.read(window, layer, row, odd, out)
+            state.read_rows(cells, |stepper, window, layer, rows, out| {
+                rows.for_each(|row| stepper.read(window, layer, row, odd, out))
             })
         })
     }

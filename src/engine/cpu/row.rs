@@ -18,7 +18,7 @@ use crate::model::{
     with_stencil,
 };
 
-/// A run of rows whose links lead alike, and the one of them that is to be updated.
+/// A run of rows whose links lead alike, and the batch of them that is to be updated.
 pub struct Row<'a, T> {
     pub problem: &'a Problem,
     pub populations: Strips<'a, Cell<T>, MAX_Q>,
@@ -26,13 +26,13 @@ pub struct Row<'a, T> {
     pub constants: &'a [Option<T>; Channel::COUNT],
     /// Per direction, the source cell's φ, or its φ̃ in the paper's schemes.
     pub behind: Strips<'a, T, MAX_Q>,
-    /// Where the row starts in the populations' strips, and in the others.
+    /// Where the batch starts in the populations' strips, and in the others.
     pub start: [usize; 2],
-    /// From the row to the next, likewise.
+    /// From a row to the next, likewise.
     pub stride: [usize; 2],
-    /// What each of the row's cache lines of cells needs.
+    /// What each of the batch's cache lines of cells needs.
     pub lines: &'a [Terrain],
-    /// 1 in the row's cells, and 0 in its padding.
+    /// 1 in a row's cells, and 0 in its padding.
     pub inside: Strips<'a, T, 1>,
     /// Where to leave the velocity and the pressure, if they are wanted.
     pub moments: Option<&'a Strips<'a, Cell<T>, 4>>,
@@ -91,25 +91,34 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
             std::hint::black_box(&mut CacheLine(0));
             let (lanes, line) = (Packed::<S, T>::LANES, super::layout::LINE_BYTES / size_of::<T>());
             let physics = Physics { relaxation: row.problem.relaxation, drag: row.problem.drag };
-            for x in (0..row.problem.grid.cells[0]).step_by(lanes) {
-                // Opaque, or the compiler would copy all the strips to the stack for every row.
-                let (row, terrain) = (std::hint::black_box(row), row.lines[x / line]);
-                if x % line == 0 {
-                    let next_row = row.start[0] + row.stride[0] + x;
-                    (0..L::Q).for_each(|i| row.populations.prefetch(i, next_row));
-                    // The rows of φ that the next row is the first to read.
-                    let new_rows = row.start[1] + 2 * row.stride[1] + x;
-                    [1, 2 * L::D - 1, 2 * L::D]
-                        .into_iter()
-                        .for_each(|i| row.behind.prefetch(i, new_rows));
-                }
-                match terrain {
-                    Terrain::Solid => {}
-                    Terrain::Gentle if const { U::HAS_GENTLE_FORM } => {
-                        U::update::<S, L, T, true>(&Cells::new(simd, row, x), physics)
+            let cells = row.problem.grid.cells[0];
+            for (offset, lines) in row.lines.chunks_exact(cells.div_ceil(line)).enumerate() {
+                let start = [
+                    row.start[0] + offset * row.stride[0],
+                    row.start[1] + offset * row.stride[1],
+                    offset * lines.len() * line,
+                ];
+                for x in (0..cells).step_by(lanes) {
+                    // Opaque, or the compiler would copy all the strips to the stack.
+                    let row = std::hint::black_box(row);
+                    if x % line == 0 {
+                        (0..L::Q).for_each(|i| {
+                            row.populations.prefetch(i, start[0] + row.stride[0] + x)
+                        });
+                        // The rows of φ that the next row is the first to read.
+                        let new_rows = start[1] + 2 * row.stride[1] + x;
+                        [1, 2 * L::D - 1, 2 * L::D]
+                            .into_iter()
+                            .for_each(|i| row.behind.prefetch(i, new_rows));
                     }
-                    Terrain::Gentle | Terrain::Rough => {
-                        U::update::<S, L, T, false>(&Cells::new(simd, row, x), physics)
+                    match lines[x / line] {
+                        Terrain::Solid => {}
+                        Terrain::Gentle if const { U::HAS_GENTLE_FORM } => {
+                            U::update::<S, L, T, true>(&Cells::new(simd, row, start, x), physics)
+                        }
+                        Terrain::Gentle | Terrain::Rough => {
+                            U::update::<S, L, T, false>(&Cells::new(simd, row, start, x), physics)
+                        }
                     }
                 }
             }
@@ -117,7 +126,7 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
     );
 }
 
-/// A copy that no store can change, so that what follows from it is computed once per row.
+/// A copy that no store can change, so that what follows from it is computed once per batch.
 #[derive(Clone, Copy)]
 struct Physics {
     relaxation: Relaxation,
@@ -131,6 +140,7 @@ struct CacheLine(#[expect(dead_code, reason = "only its place matters")] u8);
 struct Cells<'a, S: Simd, T: Real, const GENTLE: bool> {
     simd: S,
     row: &'a Row<'a, T>,
+    /// In the strips of the moments.
     x: usize,
     populations: Column<'a, S, T, Cell<T>, MAX_Q>,
     channels: Column<'a, S, T, T, { Channel::COUNT }>,
@@ -142,13 +152,25 @@ struct Cells<'a, S: Simd, T: Real, const GENTLE: bool> {
 
 impl<'a, S: Simd, T: Real, const GENTLE: bool> Cells<'a, S, T, GENTLE> {
     #[inline(always)]
-    fn new(simd: S, row: &'a Row<'a, T>, x: usize) -> Self {
-        let inside = row.inside.at(simd, x).load(0);
+    fn new(simd: S, row: &'a Row<'a, T>, start: [usize; 3], x: usize) -> Self {
+        let inside = if GENTLE {
+            Packed::splat(simd, T::from(true))
+        } else {
+            row.inside.at(simd, x).load(0)
+        };
         let (channels, behind) =
-            (row.channels.at(simd, row.start[1] + x), row.behind.at(simd, row.start[1] + x));
-        let populations = row.populations.at(simd, row.start[0] + x);
-        let mut cells =
-            Self { simd, row, x, populations, channels, behind, fluid: inside, phi: inside };
+            (row.channels.at(simd, start[1] + x), row.behind.at(simd, start[1] + x));
+        let populations = row.populations.at(simd, start[0] + x);
+        let mut cells = Self {
+            simd,
+            row,
+            x: start[2] + x,
+            populations,
+            channels,
+            behind,
+            fluid: inside,
+            phi: inside,
+        };
         cells.phi = cells.scalar(Channel::VOID_FRACTION);
         if !GENTLE {
             cells.fluid = cells.phi * inside;

@@ -10,6 +10,7 @@
 
 use std::cell::Cell;
 use std::collections::HashMap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -131,6 +132,13 @@ impl RowKind {
         kind
     }
 
+    /// The address of direction `i`, whose velocity is `c`, solids aside.
+    #[inline(always)]
+    pub fn address(&self, layout: &Layout, x: usize, i: usize, c: [i32; 3]) -> &Address {
+        let is_at_end = (c[0] > 0 && x == 0) || (c[0] < 0 && x == layout.grid.cells[0] - 1);
+        if is_at_end { &self.at_end[i] } else { &self.regular[i] }
+    }
+
     /// `is_solid` tells of the cell that an address leads to from x.
     fn patches(
         &self,
@@ -142,8 +150,7 @@ impl RowKind {
         let step = if problem.has_solids() { 1 } else { last.max(1) };
         for x in (0..=last).step_by(step).filter(|&x| !is_solid(x, &Address::own(0))) {
             for (i, c) in problem.lattice.velocities().iter().enumerate().skip(1) {
-                let is_at_end = (c[0] > 0 && x == 0) || (c[0] < 0 && x == last);
-                let address = if is_at_end { &self.at_end[i] } else { &self.regular[i] };
+                let address = self.address(layout, x, i, *c);
                 let meets_solid = is_solid(x, address);
                 if meets_solid || *address != self.regular[i] {
                     let real = if meets_solid { Address::own(i) } else { *address };
@@ -200,6 +207,32 @@ impl Streaming {
         }
     }
 
+    /// Copies each patched population of some rows to its regular slot, or back from there.
+    #[inline(always)]
+    pub fn patch<T: Copy>(
+        &self,
+        layout: &Layout,
+        layers: &Layers<T>,
+        layer: usize,
+        rows: &Range<usize>,
+        back: bool,
+    ) {
+        let (mut first, stride) = (layout.population_row(rows.start), layout.q * layout.stride);
+        let lists = &self.list_of_row[(layer - layout.slab.halo) * layout.rows..][rows.clone()];
+        for alike in lists.chunk_by(|a, b| a == b) {
+            for patch in &self.patch_lists[alike[0] as usize] {
+                let slots =
+                    if back { [patch.regular, patch.real] } else { [patch.real, patch.regular] };
+                let [from, to] = slots.map(|slot| {
+                    &layers[usize::from(slot.layer)]
+                        [first.wrapping_add_signed(slot.offset as isize)..]
+                });
+                (0..alike.len()).for_each(|row| to[row * stride].set(from[row * stride].get()));
+            }
+            first += alike.len() * stride;
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         let lists: usize = self.patch_lists.iter().map(|list| size_of_val(&**list)).sum();
         lists + size_of_val(&*self.list_of_row)
@@ -236,17 +269,6 @@ impl RowLinks<'_> {
                 self.start.wrapping_add_signed(self.kind.populations[i]),
             ),
             false => (1, self.own(0, i)),
-        }
-    }
-
-    /// Copies each patched population to its regular slot, or back from there.
-    #[inline(always)]
-    pub fn patch<T: Copy>(&self, layers: &Layers<T>, back: bool) {
-        for patch in self.patches {
-            let (from, to) =
-                if back { (patch.regular, patch.real) } else { (patch.real, patch.regular) };
-            layers[usize::from(to.layer)][self.index(to)]
-                .set(layers[usize::from(from.layer)][self.index(from)].get());
         }
     }
 }

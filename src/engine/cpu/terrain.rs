@@ -69,9 +69,10 @@ impl Terrains {
     }
 
     #[inline(always)]
-    pub fn row(&self, layout: &Layout, layer: usize, row: usize) -> &[Terrain] {
+    pub fn rows(&self, layout: &Layout, layer: usize, rows: &std::ops::Range<usize>) -> &[Terrain] {
         let lines = layout.length / layout.line;
-        &self.0[((layer - layout.slab.halo) * layout.rows + row) * lines..][..lines]
+        &self.0[((layer - layout.slab.halo) * layout.rows + rows.start) * lines..]
+            [..rows.len() * lines]
     }
 
     pub fn bytes(&self) -> usize {

@@ -5,7 +5,6 @@ use std::fmt::Write;
 use crate::engine::{Channel, Problem};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Program, literal};
-use crate::kernel::collision::MAGIC;
 use crate::kernel::drag;
 use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme};
 
@@ -197,7 +196,7 @@ impl Source {
             ("BULK_OMEGA", 1.0 / relaxation.bulk_tau),
             ("VISCOSITY", relaxation.viscosity()),
             ("SMAGORINSKY", relaxation.smagorinsky),
-            ("MAGIC", MAGIC),
+            ("MAGIC", relaxation.magic),
             ("QUADRATURE_WEIGHT", problem.quadrature_weight),
             ("RAMP_STEPS", problem.ramp_steps.max(0.5)),
         ];
@@ -221,7 +220,7 @@ impl Source {
             );
         }
         self.constant("HAS_FACES", (0..3).any(|axis| !problem.faces.is_periodic(axis)));
-        self.constant("HAS_SLIP", problem.faces.has(FaceKind::Slip));
+        self.constant("HAS_REFLECTING_FACES", problem.faces.0.iter().any(|kind| kind.reflects()));
         self.constant("HAS_DRIVING_FACES", (0..6).any(|face| problem.is_driving(face)));
         self.constant("FACE_START", format!("array<u32, 7>({})", list(face_starts(problem))));
         self.constant(

@@ -1,0 +1,132 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import vanse
+
+WATER = {"density": 1000, "dynamic_viscosity": 1e-3}
+BACKENDS = pytest.mark.parametrize("backend", ["cpu", "gpu"])
+WALL = {"type": "wall"}
+
+
+def case(cells, **tables):
+    domain = {"size": [1e-3 * count for count in cells], "cells": cells}
+    return {"domain": domain, "fluid": WATER, "time": {"end": 1}, **tables}
+
+
+def random_particles(count, size):
+    random = np.random.default_rng(3)
+    diameters = random.uniform(3e-4, 7e-4, count)
+    return random.uniform(0, size, (count, 3)), diameters, random.normal(0.01, 0.01, (count, 3))
+
+
+@BACKENDS
+@pytest.mark.parametrize("model", ["ergun", "di-felice"])
+def test_the_fluid_gains_the_momentum_that_the_drag_takes_from_the_particles(backend, model):
+    periodic = case([8, 8, 8], drag={"model": model}, numerics={"dt": 2e-4})
+    simulation = vanse.Simulation(periodic, backend=backend, precision="f64")
+    simulation.set_particles(*random_particles(1500, 8e-3))
+    simulation.advance(20 * simulation.dt)
+
+    def books():
+        forces = simulation.particle_forces()
+        np.testing.assert_allclose(forces.drag.sum(0), -1e-9 * simulation.drag.sum((0, 1, 2)), 2e-6)
+        momentum = 1000 * 1e-9 * simulation.superficial_velocity.sum((0, 1, 2))
+        return momentum, forces.total.sum(0)
+
+    before = books()
+    simulation.advance(simulation.dt)
+    after = books()
+    # What is left is the difference between two discretisations of the pressure gradient.
+    impulse = (before[1] + after[1]) / 2 * simulation.dt
+    np.testing.assert_allclose(after[0] - before[0], -impulse, rtol=1e-3)
+
+
+def test_drag_balances_beside_walls_and_solids_too():
+    walled = case(
+        [10, 8, 8],
+        drag={"model": "beetstra"},
+        solid={"where": "x > 0.008 && y > 0.004"},
+        boundary={"z_min": WALL, "z_max": WALL},
+        force={"gravity": [0, 0, -10]},
+    )
+    simulation = vanse.Simulation(walled)
+    centres, diameters, velocities = random_particles(1000, 8e-3)
+    for shift in 0, 1e-5:
+        simulation.set_particles(centres + [shift, 0, 0], diameters, velocities)
+        simulation.advance(0.002)
+    forces, volumes = simulation.particle_forces(), np.pi / 6 * diameters**3
+    np.testing.assert_allclose(forces.drag.sum(0), -1e-9 * simulation.drag.sum((0, 1, 2)), 2e-6)
+    np.testing.assert_allclose(forces.buoyancy[:, 2], 1e4 * volumes)
+    fluid = simulation.void_fraction[simulation.void_fraction > 0]
+    assert (1 - fluid).sum() == pytest.approx(1e9 * volumes.sum(), rel=1e-6)
+
+
+@BACKENDS
+def test_a_change_in_void_fraction_pushes_its_volume_out(backend):
+    outlet = {"x_min": WALL, "x_max": {"type": "pressure", "pressure": 0}}
+    tube = case([20], boundary=outlet, numerics={"dt": 0.01}, time={"end": 100})
+    simulation = vanse.Simulation(tube, backend=backend)
+    simulation.advance(0.1)
+    shape, expelled = np.exp(-(((np.arange(20) - 8) / 3) ** 2)), 0
+    for call in range(1, 301):
+        if call <= 200:
+            simulation.set_void_fraction(1 - 0.5 * shape * np.sin(np.pi * call / 400) ** 2)
+        simulation.advance(0.1)
+        expelled += 0.1 * simulation.summary()["faces"]["x_max"]["flow_rate"]
+    assert expelled == pytest.approx(0.5 * shape.sum() * 1e-3, rel=0.01)
+
+
+def hindered_settling_speed(void, diameter, excess_weight):
+    """Wen and Yu's drag balances the weight at a slip w, and in a closed column v = φw."""
+    slip = 0.01
+    for _ in range(100):
+        reynolds = 1000 * void * slip * diameter / 1e-3
+        drag = 18 * 1e-3 * void**-2.65 * (1 + 0.15 * reynolds**0.687) / diameter**2
+        slip = np.sqrt(slip * excess_weight * void / drag)
+    return void * slip
+
+
+@BACKENDS
+def test_a_suspension_settles_at_its_hindered_velocity(backend):
+    column = case(
+        [4, 4, 64],
+        drag={"model": "wen-yu"},
+        force={"gravity": [0, 0, -9.81]},
+        boundary={"z_min": WALL, "z_max": WALL},
+        numerics={"speed": 0.1},
+    )
+    simulation = vanse.Simulation(column, backend=backend)
+    diameter, spacing, interval = 5e-4, 4e-3 / 6, 1e-3
+    centres = (np.indices((6, 6, 60)).reshape(3, -1).T + 0.5) * spacing + [0, 0, 0.018]
+    core = np.abs(centres[:, 2] - 0.038) < 0.008
+    velocities, volume = np.zeros_like(centres), np.pi / 6 * diameter**3
+    simulation.set_particles(centres, diameter)
+    for _ in range(200):
+        velocities += interval * (simulation.particle_forces().total / (2500 * volume) - [0, 0, 9.81])
+        centres += interval * velocities
+        simulation.set_particles(centres, diameter, velocities)
+        simulation.advance(interval)
+    expected = hindered_settling_speed(1 - volume / spacing**3, diameter, 1500 * 9.81)
+    print(f"settling on the {backend}: {-velocities[core, 2].mean():.5f}, expected {expected:.5f}")
+    assert -velocities[core, 2].mean() == pytest.approx(expected, rel=0.03)
+
+
+def example(name, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / name))
+
+
+def test_the_sweep_follows_ergun(tmp_path, monkeypatch):
+    np.testing.assert_allclose(example("ergun_sweep.py", tmp_path, monkeypatch)["main"](), 1, 0.01)
+    assert (tmp_path / "ergun_sweep.png").exists()
+
+
+def test_the_fluidised_bed_follows_its_closure_and_then_its_weight(tmp_path, monkeypatch):
+    bed = example("fluidised_bed.py", tmp_path, monkeypatch)
+    for speed, (drop, ergun) in bed["main"]().items():
+        print(f"{speed} m/s: {drop:.1f} Pa, Ergun {ergun:.1f}, weight {bed['WEIGHT_PER_AREA']:.1f}")
+        assert drop == pytest.approx(ergun if speed < 0.008 else bed["WEIGHT_PER_AREA"], rel=0.05)

@@ -1,0 +1,182 @@
+"""The solver in memory."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._convert import Array, check_shape, real_array, toml_document, toml_value
+
+
+@dataclass(frozen=True)
+class ParticleForces:
+    """The fluid's forces in newtons, each of shape (particles, 3). The weight is not among them."""
+
+    drag: Array
+    pressure_gradient: Array
+    buoyancy: Array
+
+    @property
+    def total(self) -> Array:
+        return self.drag + self.pressure_gradient + self.buoyancy
+
+
+class Simulation:
+    """A flow that a program advances and reads.
+
+    `case` is a path, the name of a built-in case, or a dict with the tables of a case file.
+    `overrides` sets keys as `--set` does: `{"time.end": 2}`.
+
+    Fields are copies, indexed [x, y, z], with one more index for a vector's components.
+    """
+
+    def __init__(
+        self,
+        case: str | os.PathLike[str] | Mapping[str, Any],
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        backend: Literal["auto", "gpu", "cpu"] = "auto",
+        precision: Literal["auto", "f32", "f64"] = "auto",
+        adapter: str | None = None,
+        threads: int | None = None,
+    ) -> None:
+        path, text = (
+            (None, toml_document(case)) if isinstance(case, Mapping) else (os.fspath(case), "")
+        )
+        sets = [(key, toml_value(value)) for key, value in (overrides or {}).items()]
+        self._native = _native.Simulation(path, text, sets, (backend, precision, adapter, threads))
+        self._warned: set[str] = set()
+        self._warn()
+
+    def _warn(self, *more: str) -> None:
+        for message in [*self._native.warnings(), *more]:
+            if message not in self._warned:
+                self._warned.add(message)
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The cells along each axis."""
+        return tuple(self._native.grid()[0])
+
+    @property
+    def dx(self) -> float:
+        """The edge of a cell."""
+        return self._native.grid()[1]
+
+    @property
+    def coordinates(self) -> tuple[Array, ...]:
+        """The cell centres along each axis."""
+        shape, dx, origin = self._native.grid()
+        return tuple(origin[axis] + (np.arange(n) + 0.5) * dx for axis, n in enumerate(shape))
+
+    @property
+    def steps(self) -> int:
+        """The steps taken so far."""
+        return self._native.clock()[0]
+
+    @property
+    def dt(self) -> float:
+        """The time step. Setting a medium before the first step chooses it anew."""
+        return self._native.clock()[1]
+
+    @property
+    def time(self) -> float:
+        return self._native.clock()[2]
+
+    def advance(self, seconds: float) -> None:
+        """Takes the whole number of steps that keeps `time` nearest to the sum of all `seconds`."""
+        self._native.advance(seconds)
+        self._warn()
+
+    def run(
+        self, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+    ) -> dict[str, Any]:
+        """Runs to `time.end` or the steady state, and returns the summary.
+
+        With `out`, it writes there what `vanse run` does.
+        """
+        folder = None if out is None else os.fspath(out)
+        summary: dict[str, Any] = json.loads(self._native.run(folder, overwrite))
+        self._warn(*summary["warnings"])
+        return summary
+
+    def summary(self) -> dict[str, Any]:
+        """The pressure drop, flow rates, probes and so on, with the keys of `summary.json`."""
+        summary: dict[str, Any] = json.loads(self._native.summary())
+        return summary
+
+    def _scalar(self, name: str) -> Array:
+        return np.frombuffer(self._native.field(name)).reshape(self.shape, order="F")
+
+    def _vector(self, name: str) -> Array:
+        values = np.frombuffer(self._native.field(name)).reshape((3, *self.shape), order="F")
+        return np.moveaxis(values[: len(self.shape)], 0, -1)
+
+    @property
+    def velocity(self) -> Array:
+        """The interstitial velocity u."""
+        return self._vector("velocity")
+
+    @property
+    def superficial_velocity(self) -> Array:
+        """φu."""
+        return self._vector("superficial_velocity")
+
+    @property
+    def drag(self) -> Array:
+        """The drag on the fluid, per unit of total volume."""
+        return self._vector("drag")
+
+    @property
+    def pressure(self) -> Array:
+        """Without the hydrostatic part."""
+        return self._scalar("pressure")
+
+    @property
+    def static_pressure(self) -> Array:
+        """With the hydrostatic part."""
+        return self._scalar("static_pressure")
+
+    @property
+    def void_fraction(self) -> Array:
+        """Zero in solid cells."""
+        return self._scalar("void_fraction")
+
+    def set_void_fraction(self, values: ArrayLike) -> None:
+        """Replaces the void fraction.
+
+        Before the first step it is the initial state. Later, φ changes to it during the next
+        advance, and displaces fluid as it does.
+        """
+        array = check_shape(real_array(values, "the void fraction"), "the void fraction", self.shape)
+        self._native.set_void_fraction(array.tobytes(order="F"))
+        self._warn()
+
+    def set_particles(
+        self, centres: ArrayLike, diameters: ArrayLike, velocities: ArrayLike | None = None
+    ) -> None:
+        """Replaces the medium by that of spheres, in the way of `set_void_fraction`.
+
+        `centres` and `velocities` have the shape (particles, 3). One diameter may stand for all.
+        """
+        points = real_array(centres, "centres")
+        count = len(points) if points.ndim else 0
+        rows = np.zeros((count, 7))
+        rows[:, :3] = check_shape(points, "centres", (count, 3))
+        rows[:, 3] = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
+        if velocities is not None:
+            rows[:, 4:] = check_shape(real_array(velocities, "velocities"), "velocities", (count, 3))
+        self._native.set_particles(rows.tobytes())
+        self._warn()
+
+    def particle_forces(self) -> ParticleForces:
+        """The forces on the particles that were set last, in their order."""
+        parts = np.frombuffer(self._native.particle_forces()).reshape(-1, 3, 3)
+        return ParticleForces(parts[:, 0], parts[:, 1], parts[:, 2])

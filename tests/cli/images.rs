@@ -1,0 +1,266 @@
+//! Beds from images and meshes, and `permeability`.
+
+use crate::files::{self, ascii_stl, binary_stl, cylinder, npy, water_case};
+use crate::support::{BACKENDS, Folder, assert_close, number, warns};
+
+/// The void fraction that a case's tables give.
+fn void_fraction(folder: &Folder, cells: [usize; 3], tables: &str) -> Vec<f64> {
+    folder.write("case.toml", water_case(cells, &format!("time.steps = 0\n{tables}")));
+    folder.run("case.toml --precision f64 --backend cpu");
+    folder.field("out", "void_fraction")
+}
+
+#[test]
+fn every_format_gives_the_same_field() {
+    let folder = Folder::new();
+    for (file, keys) in folder.python("write_images.py", "").as_object().unwrap() {
+        let found = void_fraction(
+            &folder,
+            [4, 3, 12],
+            &format!("[void_fraction]\nfile = '{file}'\nscale = 0.01\n{}", keys.as_str().unwrap()),
+        );
+        for (cell, phi) in found.into_iter().enumerate() {
+            assert_close(
+                100.0 * phi,
+                (10 + cell % 4 + 4 * (cell / 4 % 3) + 7 * (cell / 12)) as f64,
+                1e-6,
+                file,
+            );
+        }
+    }
+    for file in ["cloud.vtk", "cloud.vtp"] {
+        let found = void_fraction(
+            &folder,
+            [4, 3, 12],
+            &format!("void_fraction = {{ particles = '{file}', scale = 1e-3 }}"),
+        );
+        assert_close(
+            found.iter().map(|phi| 1.0 - phi).sum(),
+            std::f64::consts::FRAC_PI_6 * 1.125,
+            1e-6,
+            file,
+        );
+    }
+}
+
+#[test]
+fn a_finer_image_is_averaged_and_keeps_its_volume() {
+    let (folder, mut next) = (Folder::new(), files::random(1));
+    let voxels: Vec<u8> = (0..15 * 10 * 5).map(|_| if next() < 0.6 { 0 } else { 255 }).collect();
+    folder.write("scan.raw", &voxels);
+    let found = void_fraction(
+        &folder,
+        [6, 4, 2],
+        "void_fraction = { file = 'scan.raw', shape = [15, 10, 5], pore = 0 }",
+    );
+    let porosity = voxels.iter().filter(|&&voxel| voxel == 0).count() as f64 / 750.0;
+    assert_close(found.iter().sum::<f64>() / 48.0, porosity, 1e-7, "the porosity");
+    let share = |voxel: usize| {
+        [voxel % 15, voxel / 15 % 10, voxel / 150]
+            .map(|at| (2.5 - at as f64).clamp(0.0, 1.0) / 2.5)
+            .iter()
+            .product::<f64>()
+    };
+    assert_close(
+        found[0],
+        (0..750).filter(|&voxel| voxels[voxel] == 0).map(share).sum(),
+        1e-7,
+        "the first cell",
+    );
+    let notes = folder.json("check case.toml")["notes"].to_string();
+    assert!(
+        notes.contains("15 × 10 × 5 voxels of uint8 along x, y, z")
+            && notes.contains(&format!("porosity {porosity:.6}")),
+        "{notes}"
+    );
+}
+
+#[test]
+fn a_permeability_field_and_a_mask_come_from_files() {
+    let folder = Folder::with_case(&water_case(
+        [20, 4, 1],
+        r#"time = { steps = 20000, steady = 1e-4 }
+        drag = { model = "darcy-forchheimer", permeability = { file = "k.npy", scale = 1e-12 } }
+        boundary.x_min = { type = "pressure", pressure = 100 }
+        boundary.x_max = { type = "pressure", pressure = 0 }"#,
+    ));
+    folder.write("k.npy", npy([40, 8, 1], |x, _, _| if x % 2 == 0 { 1.0 } else { 3.0 }));
+    folder.write("mask.npy", npy([20, 4, 1], |_, y, _| f64::from(y == 0)));
+    for backend in BACKENDS {
+        let flux = number(
+            &folder.run(&format!("case.toml --backend {backend}")),
+            "superficial_velocity/0",
+        );
+        assert_close(
+            flux,
+            1.5e-12 * 100.0 / 0.02 / 1e-3,
+            1e-3,
+            "Darcy's law with the harmonic mean",
+        );
+    }
+    assert_eq!(folder.json("check case.toml --set solid.file=mask.npy")["fluid_cells"], 60);
+    folder.json("compare case.toml --set solid.file=mask.npy");
+}
+
+#[test]
+fn a_bad_image_is_refused_with_the_cause_and_the_remedy() {
+    let (folder, good) = (Folder::new(), npy([4, 3, 2], |_, _, _| 0.5));
+    let huge = String::from_utf8_lossy(&good[10..128])
+        .replace("(4, 3, 2), }                  ", "(9999999, 9999999, 9999999), }");
+    let cases: [(&str, Vec<u8>, &str, &[&str]); 10] = [
+        ("a.npy", good[..200].into(), "", &["truncated"]),
+        ("a.npy", [&good[..10], huge.as_bytes()].concat(), "", &["9999999", "damaged"]),
+        ("a.npy", npy([4, 3, 2], |x, y, _| if (x, y) == (2, 1) { f64::NAN } else { 1.0 }), "", &["[2, 1, 0] is NaN"]),
+        ("a.npy", npy([4, 3, 2], |x, _, _| 40.0 + x as f64), "", &["40 to 43", "percent", "scale = 0.01"]),
+        ("a.npy", npy([4, 3, 2], |x, _, _| 85.0 * x as f64), "", &["0 to 255", "1/255"]),
+        ("a.npy", npy([2, 3, 4], |_, _, _| 0.5), "", &["2 × 3 × 4", "zyx"]),
+        ("a.raw", (0..24).collect(), "shape = [4, 3, 2]\npore = 0", &["unsegmented grey", "threshold"]),
+        ("a.raw", vec![0; 48], "shape = [4, 3, 2]", &["take 24 bytes, and it has 48", "uint16"]),
+        ("a.mhd", b"DimSize = 90000 90000 900\nElementType = MET_FLOAT\nCompressedData = True\nElementDataFile = LOCAL\nx".into(), "", &["claims to hold"]),
+        ("a.tif", b"II*\0\x08\0\0\0\x09".into(), "", &["truncated"]),
+    ];
+    for (name, bytes, keys, phrases) in cases {
+        folder.write(name, bytes);
+        folder.write(
+            "case.toml",
+            water_case(
+                [4, 3, 2],
+                &format!("time.end = 1\n[void_fraction]\nfile = '{name}'\n{keys}"),
+            ),
+        );
+        folder.refuses("check case.toml", &[phrases, &["case.toml:5:"]].concat());
+    }
+}
+
+#[test]
+fn a_mesh_gives_the_solid_of_its_formula() {
+    let (folder, cells) = (Folder::new(), [16, 14, 6]);
+    let (tube, rod) = (
+        "(x - 0.008)^2 + (y - 0.007)^2 < 0.006^2",
+        "(x - 0.011)^2 + (y - 0.007)^2 < 0.004^2 && abs(z - 0.003) < 0.002",
+    );
+    let open = cylinder([8.0, 7.0], 6.0, [0.0, 6.0], false);
+    let carelessly_facing: Vec<_> = open
+        .iter()
+        .enumerate()
+        .map(|(k, &[a, b, c])| if k % 3 == 0 { [a, c, b] } else { [a, b, c] })
+        .collect();
+    let overlapping = [
+        cylinder([8.0, 7.0], 6.0, [-1.0, 9.0], true),
+        cylinder([11.0, 7.0], 4.0, [1.0, 5.0], true),
+    ]
+    .concat();
+    let meshes = [
+        (binary_stl(&open), "inside", format!("!({tube})")),
+        (ascii_stl(&carelessly_facing).into(), "inside", format!("!({tube})")),
+        (
+            binary_stl(&cylinder([0.0, 0.0], 6.0, [0.0, 6.0], false)),
+            "inside",
+            "x^2 + y^2 > 0.006^2".to_owned(),
+        ),
+        (binary_stl(&overlapping), "outside", format!("{tube} || {rod}")),
+    ];
+    for (mesh, side, formula) in meshes {
+        folder.write("part.stl", mesh);
+        let found = void_fraction(
+            &folder,
+            cells,
+            &format!("solid = {{ stl = 'part.stl', fluid = '{side}', scale = 1e-3 }}"),
+        );
+        assert!(!warns(&folder.json("check case.toml"), "leaks"));
+        assert_eq!(
+            found,
+            void_fraction(&folder, cells, &format!("solid.where = '{formula}'")),
+            "{formula}"
+        );
+    }
+    folder.write(
+        "case.toml",
+        water_case(
+            cells,
+            "time.end = 1\nsolid = { stl = 'part.stl', fluid = 'inside', scale = 1e-3 }",
+        ),
+    );
+    folder.write("part.stl", binary_stl(&cylinder([8.0, 7.0], 6.0, [0.0, 4.0], false)));
+    folder.refuses("check case.toml", &["leaks", "400 open edges", "0.004) m"]);
+    folder.write("part.stl", binary_stl(&open[1..]));
+    assert!(warns(&folder.json("check case.toml"), "leaks"));
+}
+
+/// A square duct of 12 voxels along z, in 14 × 14 × 10, and its permeability in voxels².
+pub fn duct() -> (Vec<u8>, f64) {
+    (
+        npy([14, 14, 10], |x, y, _| f64::from(x >= 12 || y >= 12)),
+        0.035_144_25 * 12f64.powi(4) / 196.0,
+    )
+}
+
+#[test]
+fn a_duct_has_its_permeability_whatever_the_tau_the_engine_and_the_ends() {
+    let (folder, (image, exact)) = (Folder::new(), duct());
+    folder.write("duct.npy", image);
+    let measure = |arguments: &str| {
+        number(
+            &folder.json(&format!("permeability duct.npy --voxel-size 2e-6 {arguments}")),
+            "permeability/z",
+        ) / 4e-12
+    };
+    let usual = measure("--out first");
+    assert_close(usual, exact, 0.01, "the duct");
+    assert!(
+        folder.path("first/z/speed.png").exists() && folder.path("first/z/history.png").exists()
+    );
+    for other in ["--tau 0.55", "--tau 2", "--backend gpu"] {
+        assert_close(measure(other), usual, 1e-3, other);
+    }
+    let between_pressures = measure("--boundary sealed");
+    println!(
+        "duct: {usual:.4} periodic, {between_pressures:.4} between pressure faces, {exact:.4} exact"
+    );
+    assert_close(between_pressures, usual, 1e-3, "between pressure faces");
+    assert_close(
+        measure("--boundary sealed --tau 0.6"),
+        between_pressures,
+        1e-3,
+        "τ, between pressure faces",
+    );
+}
+
+#[test]
+fn a_sample_that_is_not_periodic_is_not_closed_by_its_own_copy() {
+    let folder = Folder::new();
+    // A channel that leaves elsewhere than it enters, and the same followed by its mirror image.
+    let step = |x: usize, y: usize| {
+        f64::from(
+            !((x < 24 && (2..10).contains(&y))
+                || (x >= 16 && (12..20).contains(&y))
+                || ((16..24).contains(&x) && (2..20).contains(&y))),
+        )
+    };
+    folder.write("step.npy", npy([40, 22, 1], |x, y, _| step(x, y)));
+    folder.write("both.npy", npy([80, 22, 1], |x, y, _| step(x.min(79 - x), y)));
+    let [alone, mirrored] = ["step", "both"].map(|name| {
+        folder.json(&format!("permeability {name}.npy --voxel-size 1e-6 --pore 0 --axis all"))
+    });
+    assert_eq!(
+        (&alone["boundary"]["x"], &mirrored["boundary"]["x"]),
+        (&"symmetric".into(), &"periodic".into())
+    );
+    assert_close(
+        number(&alone, "permeability/x"),
+        number(&mirrored, "permeability/x"),
+        1e-3,
+        "against the mirrored sample",
+    );
+    assert_eq!(
+        (number(&alone, "permeability/y"), &alone["connected"]["y"], alone["runs"].get("y")),
+        (0.0, &false.into(), None)
+    );
+    assert_eq!(
+        number(
+            &folder.json("permeability step.npy --voxel-size 1e-6 --boundary periodic"),
+            "permeability/x"
+        ),
+        0.0
+    );
+}

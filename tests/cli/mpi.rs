@@ -1,0 +1,152 @@
+//! Several ranks under real Open MPI. `tests/run` builds the binary with MPI beside the one without.
+#![cfg(target_os = "linux")]
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::images::duct;
+use crate::long_runs::{rows, signal, start, wait_until, with_moving_bed};
+use crate::support::{
+    BACKENDS, Folder, assert_close, assert_failure, json_of, number, stderr, words,
+};
+
+fn launcher(ranks: usize) -> String {
+    format!(
+        "timeout 200 mpirun --allow-run-as-root -np {ranks} --host localhost:{ranks} --bind-to none --mca pml ob1 \
+         --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1"
+    )
+}
+
+fn on_ranks(folder: &Folder, ranks: usize, arguments: &str) -> Command {
+    let built = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/vanse-mpi");
+    let program = std::env::var_os("VANSE_MPI").map_or(built, PathBuf::from);
+    assert!(program.exists(), "no vanse with MPI: run tests/run, or set VANSE_MPI");
+    let (launcher, mut command) = (launcher(ranks), Command::new("env"));
+    command.args(words(&launcher)).arg(program).args(words(arguments)).current_dir(folder.path(""));
+    command
+}
+
+/// Standard output must be one document, however many ranks there are.
+fn json(folder: &Folder, ranks: usize, arguments: &str) -> Value {
+    let output = on_ranks(folder, ranks, &format!("{arguments} --json")).output().unwrap();
+    assert!(output.status.success(), "{}", stderr(&output));
+    json_of(&output)
+}
+
+#[track_caller]
+fn assert_same_fields(folder: &Folder, one: &str, other: &str, what: &str) {
+    for name in ["velocity", "pressure", "void_fraction"] {
+        assert!(folder.field(one, name) == folder.field(other, name), "{name} of {what}");
+    }
+}
+
+#[test]
+fn any_number_of_ranks_gives_the_same_bits() {
+    let folder = with_moving_bed(120);
+    folder.write("duct.npy", duct().0);
+    let sliced = "sphere-array --set domain.size=[1.4e-3,1.4e-3,1e-3] --set domain.cells=[14,14,10] --set solid.file=duct.npy";
+    let cases = [
+        "case.toml".to_owned(),
+        format!(
+            "{sliced} --set time.steps=51 --set force.acceleration=[1e-3,0,2e-3] --set void_fraction.value=0.7+200*z"
+        ),
+        "paper-transient-2d --set time.steps=41".to_owned(),
+    ];
+    for (case, backend) in cases.iter().flat_map(|case| BACKENDS.map(|backend| (case, backend))) {
+        let alone = folder.json(&format!("run {case} --backend {backend} --out alone --overwrite"));
+        for ranks in if backend == "cpu" { 1..=3 } else { 2..=3 } {
+            let shared = json(
+                &folder,
+                ranks,
+                &format!("run {case} --backend {backend} --out out --overwrite"),
+            );
+            assert_same_fields(
+                &folder,
+                "out",
+                "alone",
+                &format!("{case} on {ranks} ranks of the {backend}"),
+            );
+            assert_eq!(
+                (&shared["ranks"], &shared["max_speed"], &shared["solid_force"]),
+                (&ranks.into(), &alone["max_speed"], &alone["solid_force"])
+            );
+            for path in
+                ["pressure_drop", "probes/middle/pressure"].iter().filter(|_| case == "case.toml")
+            {
+                assert_close(number(&shared, path), number(&alone, path), 1e-12, path);
+            }
+        }
+        let [whole, pieces] =
+            ["alone", "out"].map(|out| folder.python("read_vtk.py", &format!("{out}/fields.pvd")));
+        assert!(whole == pieces && folder.field_files("out")[0].ends_with(".pvti"));
+    }
+}
+
+#[test]
+fn a_run_with_a_rank_killed_resumes_on_other_ranks_and_without_mpi() {
+    let folder = with_moving_bed(1500);
+    folder.json("run case.toml --backend cpu --out unbroken");
+    for (ranks, command, row) in
+        [(3, "run case.toml --set output.checkpoint_every=0 --out out", 20), (2, "resume out", 60)]
+    {
+        let child = start(on_ranks(&folder, ranks, &format!("{command} --backend cpu")));
+        wait_until(|| rows(&folder) > row);
+        let last_child = |parent: u32| {
+            let children =
+                std::fs::read_to_string(format!("/proc/{parent}/task/{parent}/children")).unwrap();
+            children.split_whitespace().last().unwrap().parse().unwrap()
+        };
+        signal("KILL", last_child(last_child(child.id())));
+        assert_eq!(child.wait_with_output().unwrap().status.code(), Some(137));
+    }
+    folder.json("resume out --backend cpu");
+    assert_same_fields(&folder, "out", "unbroken", "the resumed run");
+    assert_eq!(rows(&folder), folder.text("unbroken/history.csv").lines().count());
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_with_one_message() {
+    let folder = with_moving_bed(100);
+    let only_in_the_last_slab = "--set initial.pressure=sqrt(0.03-z)";
+    let unstable =
+        "lid-driven-cavity --cells 16 --set constants.Re=1e5 --set numerics.collision=bgk";
+    let cases = [
+        (format!("case.toml {only_in_the_last_slab}"), 2, "NaN at"),
+        ("ergun-column".into(), 2, "fewer ranks"),
+        (unstable.into(), 1, "diverged between"),
+    ];
+    for (case, status, phrase) in cases {
+        let output = on_ranks(&folder, 3, &format!("run {case} --backend cpu")).output().unwrap();
+        assert_failure(&output, status, &[phrase]);
+        assert_eq!(stderr(&output).matches("error:").count(), 1, "{}", stderr(&output));
+    }
+    // Only the second rank finds its file blocked.
+    std::fs::create_dir_all(folder.path("out/fields/step_000000100_1.vti.part/in-the-way"))
+        .unwrap();
+    let output = on_ranks(&folder, 2, "run case.toml --backend cpu --out out").output().unwrap();
+    assert_failure(&output, 1, &["cannot write out/fields/step_000000100_1.vti"]);
+    assert_eq!(stderr(&output).matches("error:").count(), 1);
+}
+
+#[test]
+fn permeability_runs_on_several_ranks() {
+    let (folder, command) =
+        (Folder::new(), "permeability duct.npy --voxel-size 1e-6 --axis all --backend cpu");
+    folder.write("duct.npy", duct().0);
+    let (shared, alone) = (json(&folder, 3, command), folder.json(command));
+    assert_eq!(
+        (&shared["permeability"], &shared["porosity"]),
+        (&alone["permeability"], &alone["porosity"])
+    );
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn the_build_without_mpi_refuses_to_be_one_of_several_copies() {
+    let folder = Folder::new();
+    let output = folder.launched(&launcher(2), "run ergun-column").output().unwrap();
+    assert_failure(&output, 2, &["built without MPI", "--features mpi"]);
+    assert!(stderr(&output).matches("error:").count() == 1 && !folder.path("results").exists());
+}
