@@ -39,7 +39,9 @@ def main() -> None:
     rounds = [(timed(True), timed(False), timed(False)) for _ in range(ROUNDS)]
     step = statistics.median(plain for _, _, plain in rounds) / STEPS
     exchange = statistics.median(coupled - plain for coupled, _, plain in rounds)
-    print(f"step {1e3 * step:.2f} ms, exchange {1e3 * exchange:.1f} ms: {exchange / step:.1f} steps")
+    print(
+        f"step {1e3 * step:.2f} ms, exchange {1e3 * exchange:.1f} ms: {exchange / step:.1f} steps"
+    )
 
 
 if __name__ == "__main__":

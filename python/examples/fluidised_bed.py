@@ -97,4 +97,6 @@ def main() -> dict[float, tuple[float, float]]:
 if __name__ == "__main__":
     print(f"buoyant weight per area: {WEIGHT_PER_AREA:.1f} Pa")
     for speed, (drop, ergun) in main().items():
-        print(f"{1e3 * speed:4.0f} mm/s: {drop:6.1f} Pa; Ergun for this bed at rest: {ergun:6.1f} Pa")
+        print(
+            f"{1e3 * speed:4.0f} mm/s: {drop:6.1f} Pa; Ergun for this bed at rest: {ergun:6.1f} Pa"
+        )

@@ -105,7 +105,9 @@ def test_a_suspension_settles_at_its_hindered_velocity(backend):
     velocities, volume = np.zeros_like(centres), np.pi / 6 * diameter**3
     simulation.set_particles(centres, diameter)
     for _ in range(200):
-        velocities += interval * (simulation.particle_forces().total / (2500 * volume) - [0, 0, 9.81])
+        velocities += interval * (
+            simulation.particle_forces().total / (2500 * volume) - [0, 0, 9.81]
+        )
         centres += interval * velocities
         simulation.set_particles(centres, diameter, velocities)
         simulation.advance(interval)

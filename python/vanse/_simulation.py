@@ -155,7 +155,9 @@ class Simulation:
         Before the first step it is the initial state. Later, φ changes to it during the next
         advance, and displaces fluid as it does.
         """
-        array = check_shape(real_array(values, "the void fraction"), "the void fraction", self.shape)
+        array = check_shape(
+            real_array(values, "the void fraction"), "the void fraction", self.shape
+        )
         self._native.set_void_fraction(array.tobytes(order="F"))
         self._warn()
 
@@ -172,7 +174,9 @@ class Simulation:
         rows[:, :3] = check_shape(points, "centres", (count, 3))
         rows[:, 3] = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
         if velocities is not None:
-            rows[:, 4:] = check_shape(real_array(velocities, "velocities"), "velocities", (count, 3))
+            rows[:, 4:] = check_shape(
+                real_array(velocities, "velocities"), "velocities", (count, 3)
+            )
         self._native.set_particles(rows.tobytes())
         self._warn()
 

@@ -52,7 +52,9 @@ Path(add("packed.mha")).write_bytes(local.encode() + packed)
 
 tifffile.imwrite(add("bytes.tif"), stack, photometric="miniswhite")
 tifffile.imwrite(add("shorts.tif"), stack.astype(">u2"), photometric="minisblack", byteorder=">")
-tifffile.imwrite(add("floats.tif"), stack.astype("f4"), photometric="minisblack", compression="zlib")
+tifffile.imwrite(
+    add("floats.tif"), stack.astype("f4"), photometric="minisblack", compression="zlib"
+)
 pages = [Image.fromarray(page) for page in stack]
 pages[0].save(add("lzw.tiff"), save_all=True, append_images=pages[1:], compression="tiff_lzw")
 for suffix in "tif", "png":
