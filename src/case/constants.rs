@@ -4,6 +4,7 @@ use super::source::Source;
 use super::table::Table;
 use crate::error::Result;
 use crate::formula::{Scope, is_reserved};
+use crate::text::suggest;
 
 const MAX_CONSTANTS: usize = 500;
 
@@ -23,6 +24,14 @@ pub fn read(source: &Source, dimension: usize) -> Result<Scope> {
         if is_reserved(name) {
             return Err(entry.error(format!(
                 "`{name}` already has a meaning in formulas. Give the constant another name."
+            )));
+        }
+        if source.is_added(&entry.key) && !source.mentions(name) {
+            let others: Vec<_> =
+                table.entries().map(|other| other.0).filter(|&other| other != name).collect();
+            return Err(entry.error(format!(
+                "the case has no constant `{name}`, and no formula uses one. {}",
+                suggest(name, &others)
             )));
         }
     }

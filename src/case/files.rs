@@ -161,6 +161,9 @@ impl ImageFile {
         let axes = |entry: &Entry| {
             parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
         };
+        if let Some((scale, _)) = table.get("scale").zip(pores(table)?) {
+            return Err(scale.error("`pore` and `threshold` take the values as the file has them, and make each voxel fluid or solid. Remove `scale`."));
+        }
         Ok(Self {
             input: input(table, "file")?,
             hints,

@@ -20,9 +20,16 @@ pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
     let is_tolerance = |value: f64| value > 0.0 && value < 1.0;
     Ok((
         duration,
-        table.optional("steady", |entry| {
-            entry.number_where(is_tolerance, "a tolerance between 0 and 1, such as 1e-4")
-        })?,
+        table
+            .get("steady")
+            .filter(|entry| !matches!(entry.flag(), Ok(false)))
+            .map(|entry| {
+                entry.number_where(
+                    is_tolerance,
+                    "a tolerance between 0 and 1, such as 1e-4, or false",
+                )
+            })
+            .transpose()?,
     ))
 }
 

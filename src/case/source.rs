@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use toml_edit::{Document, DocumentMut, Item, Value};
+use toml_edit::visit::Visit;
+use toml_edit::{Document, DocumentMut, Formatted, Item, Value};
 
 use super::builtin;
 use crate::error::{Error, Result};
@@ -193,6 +194,26 @@ impl Source {
 
     pub fn overridden(&self) -> impl Iterator<Item = &Key> {
         self.overrides.iter().map(|(key, _)| key)
+    }
+
+    /// Whether an override brought in a key that the text does not have.
+    pub fn is_added(&self, key: &Key) -> bool {
+        self.overridden().any(|set| set == key) && !self.locate(key, Mark::Name).1
+    }
+
+    /// Whether any formula, or other text among the values, has a word in it.
+    pub fn mentions(&self, word: &str) -> bool {
+        struct Search<'a>(&'a str, bool);
+        impl Visit<'_> for Search<'_> {
+            fn visit_string(&mut self, text: &Formatted<String>) {
+                let mut words =
+                    text.value().split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+                self.1 |= words.any(|word| word == self.0);
+            }
+        }
+        let mut search = Search(word, false);
+        search.visit_document(&self.document);
+        search.1
     }
 
     /// The case's text with its overrides, and with further values set.

@@ -165,6 +165,8 @@ pub struct Particles {
     pub ids: Vec<i64>,
     /// A unit of length that a header states.
     pub unit: Option<String>,
+    /// Whether a header says that the velocities are in m/s, whatever the lengths are in.
+    pub has_si_velocities: bool,
 }
 
 impl Particles {
@@ -176,9 +178,10 @@ impl Particles {
             )),
             number => Ok(number),
         };
-        let vector = |roles: [Role; 3]| {
+        let vector = |[x, y, z]: [Role; 3]| {
+            let parts = [get(x)?, get(y)?, get(z)?];
             Ok::<_, String>(
-                get(roles[0])?.zip(get(roles[1])?).zip(get(roles[2])?).map(|((x, y), z)| [x, y, z]),
+                parts.iter().any(Option::is_some).then(|| parts.map(|part| part.unwrap_or(0.0))),
             )
         };
         self.centres.extend(vector([Role::X, Role::Y, Role::Z])?);

@@ -1,11 +1,12 @@
 //! Columns of numbers, as programs, spreadsheets and people write them.
 
 use super::Parsed;
-use super::particles::{Columns, Particles, Role, role_of, split_unit};
+use super::particles::{Columns, Particles, Role, Roles, role_of, split_unit};
 use super::text::{excerpt, number};
 
 /// A space stands for any run of white space.
 const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
+const TIME_HEADERS: [&str; 5] = ["time", "timestep", "time step", "step", "frame"];
 const SAMPLED_LINES: usize = 50;
 
 /// Quotes protect separators. Empty cells at the end are dropped.
@@ -31,6 +32,19 @@ fn with_any_decimal_mark(cell: &str) -> Option<f64> {
 
 fn numbers_in(cells: &[&str]) -> usize {
     cells.iter().filter(|cell| with_any_decimal_mark(cell).is_some()).count()
+}
+
+/// A spreadsheet's `#DIV/0!` or `#N/A` in the first column is a damaged row, not a comment.
+fn starts_with_failed_cell(line: &str) -> bool {
+    let first = line.trim_start().split(SEPARATORS).next().unwrap_or_default();
+    first.starts_with('#')
+        && !first.contains(char::is_lowercase)
+        && (["#N/A", "#NV"].contains(&first) || (first.len() > 3 && first.ends_with(['!', '?'])))
+}
+
+fn is_comment(line: &str) -> bool {
+    ["#", "%", "!", "//"].iter().any(|mark| line.trim_start().starts_with(mark))
+        && !starts_with_failed_cell(line)
 }
 
 /// Whether a comma in it could as well separate thousands, as in 1,250.
@@ -65,9 +79,6 @@ fn check_decimal_marks<'a>(cells: impl Iterator<Item = (usize, &'a str)>) -> Par
 pub fn read<'a>(text: &'a str, columns: &Columns) -> Parsed<Particles> {
     let has_content = |line: &str| line.contains(char::is_alphanumeric);
     let lines: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| has_content(line)).collect();
-    let is_comment = |line: &str| {
-        line.trim_start().starts_with(['#', '%', '!']) || line.trim_start().starts_with("//")
-    };
     let sample: Vec<_> =
         lines.iter().rev().filter(|(_, line)| !is_comment(line)).take(SAMPLED_LINES).collect();
     // Decimal commas between spaces can look like more cells than there are, but not like whole rows of numbers.
@@ -103,9 +114,9 @@ pub fn read<'a>(text: &'a str, columns: &Columns) -> Parsed<Particles> {
     let split = |line: &'a str| cells(line.trim_start_matches(['#', '%']), separator);
     let is_row = |line: &str| {
         let cells = cells(line, separator);
-        !is_comment(line)
-            && numbers_in(&cells) >= 2
-            && 2 * numbers_in(&cells) >= cells.iter().filter(|cell| !cell.is_empty()).count()
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        starts_with_failed_cell(line)
+            || (!is_comment(line) && 2 * numbers_in(&cells) >= filled.max(4))
     };
     let (before, rows) =
         lines.split_at(lines.iter().position(|(_, line)| is_row(line)).unwrap_or(lines.len()));
@@ -153,8 +164,18 @@ pub fn read<'a>(text: &'a str, columns: &Columns) -> Parsed<Particles> {
             rows.clone().flat_map(in_use).filter(|(_, cell)| with_any_decimal_mark(cell).is_some()),
         )?;
     }
-    let mut particles = Particles::default();
+    let headers = header.map(split).unwrap_or_default();
+    let is_time =
+        |header: &&str| TIME_HEADERS.contains(&&*split_unit(header).0.trim().to_lowercase());
+    let (mut particles, time_column) = (Particles::default(), headers.iter().position(is_time));
+    let mut first_time = None;
     for (at, cells) in rows {
+        let time = time_column.and_then(|column| with_any_decimal_mark(cells.get(column)?));
+        if time.is_some_and(|time| *first_time.get_or_insert(time) != time) {
+            return Err(format!(
+                "line {at} belongs to another time than the first row. Save one file per frame, and name the series with `*`"
+            ));
+        }
         if separator != ';'
             && separator != '\t'
             && width.is_some_and(|width| {
@@ -182,14 +203,31 @@ pub fn read<'a>(text: &'a str, columns: &Columns) -> Parsed<Particles> {
         };
         particles.push(&roles, value).map_err(|cause| format!("line {at}: {cause}"))?;
     }
-    let lengths = [Role::X, Role::Y, Role::Z, Role::Radius, Role::Diameter]
-        .into_iter()
-        .filter_map(|role| roles.get(role));
-    let mut units: Vec<_> =
-        lengths.filter_map(|column| split_unit(split(header?).get(column)?).1).collect();
-    units.dedup();
-    if let [one, other, ..] = units[..] {
-        return Err(format!("it has lengths in both {one} and {other}. Convert them to one unit"));
+    with_units(particles, &roles, &headers)
+}
+
+/// Adds what the headers say of units.
+fn with_units(particles: Particles, roles: &Roles, headers: &[&str]) -> Parsed<Particles> {
+    let unit_of = |what: &str, members: &[Role]| {
+        let stated = |&role: &Role| split_unit(headers.get(roles.get(role)?)?).1;
+        let mut units: Vec<_> = members.iter().filter_map(stated).collect();
+        units.dedup();
+        match units[..] {
+            [one, other, ..] => {
+                Err(format!("it has {what} in both {one} and {other}. Convert them to one unit"))
+            }
+            _ => Ok(units.pop()),
+        }
+    };
+    let length = unit_of("lengths", &[Role::X, Role::Y, Role::Z, Role::Radius, Role::Diameter])?;
+    let speed = unit_of("velocities", &[Role::Vx, Role::Vy, Role::Vz])?;
+    let has_si_velocities = matches!(speed, Some("m/s" | "m s^-1" | "m s-1"));
+    if let Some(speed) = speed.filter(|speed| {
+        !has_si_velocities && (length.is_none() || speed.strip_suffix("/s") != length)
+    }) {
+        return Err(format!(
+            "its velocities are in {speed}. Convert them to m/s, or to its unit of length per second"
+        ));
     }
-    Ok(Particles { unit: units.pop().map(str::to_owned), ..particles })
+    Ok(Particles { unit: length.map(str::to_owned), has_si_velocities, ..particles })
 }

@@ -54,6 +54,13 @@ fn every_spelling_of_a_table_gives_the_same_particles() {
 }
 
 #[test]
+fn velocities_may_lack_components_and_state_their_own_unit() {
+    let read = read_table("x [mm],y [mm],z [mm],vz [m/s]\n1,2,3,4\n").unwrap();
+    assert!(read.velocities == [[0.0, 0.0, 4.0]] && read.has_si_velocities);
+    assert!(!read_table("x [mm],y [mm],z [mm],vz [mm/s]\n1,2,3,4\n").unwrap().has_si_velocities);
+}
+
+#[test]
 fn an_ambiguous_or_broken_table_says_where_and_why() {
     let cases = [
         ("1 2 3 4\n5 6 7 8\n", "columns = ["),
@@ -62,6 +69,10 @@ fn an_ambiguous_or_broken_table_says_where_and_why() {
         ("x,y,z\n1,2,3\n4,5\n", "line 3"),
         ("x,y,z\n1,2,3\n4,NaN,6\n", "line 3: its y is NaN"),
         ("x,y,z\n1,n/a,3\n4,5,6\n", "line 2: `n/a`"),
+        ("x,y,z\n1,2,3\n#DIV/0!,5,6\n", "line 3: `#DIV/0!`"),
+        ("x,y,z\n#N/A,#N/A,#N/A\n4,5,6\n", "line 2: `#N/A`"),
+        ("time,x,y,z\n0,1,2,3\n1,1,2,3\n", "line 3 belongs to another time"),
+        ("x [m],y [m],z [m],vx [mm/s]\n1,2,3,4\n", "velocities are in mm/s"),
         ("x,y,z\n0,5,1,5,2,5\n", "6 columns"),
         ("x (m),y (m),z (m),d (mm)\n1,2,3,4\n", "both m and mm"),
     ];

@@ -74,7 +74,7 @@ impl SphereFile {
     pub fn read(&mut self, case: &Case, frame: usize) -> Result<Frame> {
         let (file, path) = (&self.file, self.frames.path(frame).to_owned());
         let refuse = |cause: &str| unreadable(case, &file.input, &path, cause);
-        let Particles { centres, diameters, velocities, ids, unit } =
+        let Particles { centres, diameters, velocities, ids, unit, has_si_velocities } =
             self.frames.read(frame).map_err(|(_, cause)| refuse(&cause))?;
         if let Some(unit) = unit.filter(|unit| unit != "m" && file.placement.scale.is_none()) {
             return Err(refuse(&format!(
@@ -87,12 +87,13 @@ impl SphereFile {
             ));
         }
         let scale = file.placement.scale.unwrap_or(1.0);
+        let speed_scale = if has_si_velocities { 1.0 } else { scale };
         let sphere = |(index, centre)| Sphere {
             centre: file.placement.apply(centre),
             diameter: file.diameter.unwrap_or_else(|| scale * diameters[index]),
             velocity: velocities
                 .get(index)
-                .map_or([0.0; 3], |velocity: &[f64; 3]| velocity.map(|part| scale * part)),
+                .map_or([0.0; 3], |velocity: &[f64; 3]| velocity.map(|part| speed_scale * part)),
             presence: 1.0,
         };
         let spheres: Vec<_> = centres.into_iter().enumerate().map(sphere).collect();

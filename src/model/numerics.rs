@@ -18,6 +18,8 @@ const SUBGRID_CELL_REYNOLDS: f64 = 20.0;
 pub const MAGIC: f64 = 3.0 / 16.0;
 const SMAGORINSKY: f64 = 0.15;
 const BULK_TAU: f64 = 0.505;
+/// Without this much, a checkerboard grows from the corner that a sliding wall runs into.
+const SLIDING_BULK_TAU: f64 = 0.6;
 /// The gentle start, in steps per cell of the longest axis: about four periods of the lowest tone.
 const RAMP_STEPS_PER_CELL: f64 = 30.0;
 pub const MACH_WARNING: f64 = 0.3;
@@ -93,6 +95,7 @@ pub struct Scales {
     pub frame_interval: Option<f64>,
     /// Whether an inlet or a pressure difference would hit fluid at rest.
     pub starts_abruptly: bool,
+    pub has_sliding_wall: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -258,11 +261,16 @@ impl Flow<'_> {
         }
         relaxation.collision = Collision::Regularized;
         reasons.push(format!("regularized, which is stable at low viscosity ({regime})"));
-        if tau < BULK_TAU && request.bulk_tau.is_none() {
-            relaxation.bulk_tau = BULK_TAU;
+        let (bulk_tau, place) = if self.scales.has_sliding_wall {
+            (SLIDING_BULK_TAU, "sliding walls")
+        } else {
+            (BULK_TAU, "sharp bed faces")
+        };
+        if tau < bulk_tau && request.bulk_tau.is_none() {
+            relaxation.bulk_tau = bulk_tau;
             reasons.push(format!(
-                "the stress's trace relaxes at τ = {BULK_TAU}, which damps a checkerboard at sharp \
-                 bed faces and leaves the shear viscosity as it is"
+                "the stress's trace relaxes at τ = {bulk_tau}, which damps a checkerboard at \
+                 {place} and leaves the shear viscosity as it is"
             ));
         }
         let has_shear = self.grid.dimension > 1;

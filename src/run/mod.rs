@@ -159,8 +159,7 @@ impl Run {
         let reading = self.check()?;
         let Self { solver, record, output, .. } = self;
         let setup = solver.setup();
-        if checks && setup.case.steady.is_some() && solver.step() as f64 >= setup.problem.ramp_steps
-        {
+        if checks && setup.case.steady.is_some() && solver.step() as f64 >= setup.settled_step {
             record.convergence.record(&reading.sample, solver.plan.precision.epsilon());
         }
         let Some(output) = output else { return Ok(()) };
@@ -256,8 +255,9 @@ impl Run {
         if let Some(tolerance) =
             self.solver.setup().case.steady.filter(|_| status == Status::Finished)
         {
-            let estimate =
-                summary.steady_distance.map_or("it is not settling yet".to_owned(), |distance| {
+            let estimate = summary
+                .steady_distance
+                .map_or("it or its inputs are not settling yet".to_owned(), |distance| {
                     format!("its distance is about {}", number(distance))
                 });
             let warning = format!(

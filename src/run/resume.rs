@@ -105,6 +105,12 @@ impl Run {
             folder.remove(|name| name == NAMES[0])?;
         }
         let output = Some(Output::new(folder, &solver, &mut record)?);
-        Ok(Self { solver, record, output, has_begun: true })
+        let run = Self { solver, record, output, has_begun: true };
+        if run.is_steady() {
+            log::warn!(
+                "the run is already steady. To go on, lower time.steady, or add `--set time.steady=false`."
+            );
+        }
+        Ok(run)
     }
 }

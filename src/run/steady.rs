@@ -31,7 +31,10 @@ pub struct Convergence {
     samples: u64,
     thinning: u32,
     peak_speed: f64,
-    distance: Option<f64>,
+    /// The last few, newest first. One alone can be near zero by chance: where a fast mode and a
+    /// slow one of the other sign cancel, nothing changes for a moment.
+    #[serde(default)]
+    estimates: [Option<f64>; 3],
 }
 
 /// The root mean squares of the velocity and of the pressure.
@@ -46,7 +49,7 @@ fn sizes(cells: impl ExactSizeIterator<Item = [f64; 4]>) -> [f64; 2] {
 impl Convergence {
     /// Relative, in the L2 norm. `None` while it cannot be told, or the flow is not settling.
     pub fn distance(&self) -> Option<f64> {
-        self.distance
+        self.estimates.iter().try_fold(0.0, |largest: f64, &one| Some(largest.max(one?)))
     }
 
     /// Takes the next of a series of samples at equal intervals. `epsilon` is the precision's.
@@ -55,7 +58,8 @@ impl Convergence {
         if self.samples.is_multiple_of(1 << self.thinning) {
             self.snapshots.push_front(sample.to_vec());
             self.snapshots.truncate(KEPT);
-            self.distance = self.estimate(epsilon).filter(|distance| distance.is_finite());
+            self.estimates.rotate_right(1);
+            self.estimates[0] = self.estimate(epsilon).filter(|distance| distance.is_finite());
             if self.samples >> self.thinning == 2 * (KEPT as u64 - 1) {
                 self.snapshots = self.snapshots.drain(..).step_by(2).collect();
                 self.thinning += 1;
@@ -128,8 +132,11 @@ mod tests {
 
     #[test]
     fn a_slow_drift_behind_a_fast_decay_does_not_pass() {
-        let offset = |time: f64| -(-time / 2.0).exp() + 0.01 * (-time / 10_000.0).exp();
-        assert!(offset(settles_at(offset).unwrap()) < 1.1e-4);
+        for (period, drift) in [(2.0, 0.01), (2.0, -0.01), (3.0, 0.01), (3.0, -0.01), (50.0, 0.01)]
+        {
+            let offset = |time: f64| -(-time / period).exp() + drift * (-time / 10_000.0).exp();
+            assert!(offset(settles_at(offset).unwrap()).abs() < 1.1e-4, "{period}, {drift}");
+        }
     }
 
     #[test]

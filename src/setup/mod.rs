@@ -7,6 +7,7 @@ mod network;
 mod paper;
 pub mod sample;
 mod scales;
+mod schedule;
 
 pub use census::Census;
 use paper::Variation;
@@ -34,6 +35,8 @@ pub struct Setup {
     pub numerics: Numerics,
     pub units: Units,
     pub problem: Problem,
+    /// The steady state is looked for from this step on, when the inputs have stopped changing.
+    pub settled_step: f64,
     /// What was read and counted.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
@@ -133,7 +136,10 @@ impl Setup {
             filling.report.notes.clone(),
             [&filling.report.warnings[..], &numerics.warnings].concat(),
         );
-        let mut setup = Self { case, filling, census, numerics, units, problem, notes, warnings };
+        let settled_step =
+            schedule::last_change(&case, &filling, ranks, end)?.max(numerics.ramp) / numerics.dt;
+        let mut setup =
+            Self { case, filling, census, numerics, units, problem, settled_step, notes, warnings };
         setup.fill_channels(&phi, end)?;
         setup.weigh_quadrature(&phi, ranks, end)?;
         setup.comment(clipped_share);
@@ -202,6 +208,10 @@ impl Setup {
                 "{} cells have a void fraction below the minimum of {minimum}, and are solid",
                 census.dense_cells
             ));
+        }
+        let end = numerics.dt * numerics.steps as f64;
+        if numerics.ramp > end * (1.0 + 1e-9) {
+            warnings.push(format!("the run ends at {} s, within the gentle start of {} s, so inlets and face pressures never reach their values. Shorten time.ramp, which is in seconds.", number(end), number(numerics.ramp)));
         }
         if !filling.mask.is_zero() && census.fluid_cells == case.grid.count() {
             warnings.push("[solid] covers no cell's centre, and so does nothing. Check its position and units, or use more cells.".into());
@@ -282,7 +292,8 @@ impl Setup {
         // The paper's schemes round a background of order one; `balanced` rounds only the momentum.
         let noise =
             precision.epsilon() * if scheme == Scheme::Balanced { 10.0 * speed } else { 5.0 };
-        let pressure = if lattice_pressure > 0.0 { lattice_pressure } else { 3.0 * speed * speed };
+        let dynamic = 3.0 * speed * speed;
+        let pressure = if lattice_pressure > 1e-9 * dynamic { lattice_pressure } else { dynamic };
         if pressure > 0.0 && noise > 0.005 * pressure {
             warnings.push(format!(
                 "the pressure of this case is too small for {precision}: rounding will show at about {} Pa, \

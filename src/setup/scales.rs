@@ -198,6 +198,7 @@ impl Estimator<'_> {
             .largest(&self.filling.solid_velocity, end)?
             .max(motion.map_or(0.0, |motion| 2.0 * motion.speed));
         let walls = of_kind(FaceKind::Wall).map(|face| faces[face].largest);
+        scales.has_sliding_wall = walls.clone().any(|speed| speed > 0.0);
         scales.speed = walls
             .chain([solids, self.displaced_speed(end)?, case.request.speed.unwrap_or(0.0)])
             .fold(scales.speed, f64::max);

@@ -78,6 +78,13 @@ fn a_coarse_cavity_follows_ghia() {
 }
 
 #[test]
+fn no_checkerboard_outruns_the_lid() {
+    let summary =
+        Folder::new().run("lid-driven-cavity --cells 64 --set constants.Re=1000 --set time.end=8");
+    assert!((0.8..1.0).contains(&number(&summary, "max_speed")), "{summary:#}");
+}
+
+#[test]
 fn a_coarse_cylinder_has_about_the_right_drag() {
     cylinder("--cells 440", 0.04);
 }

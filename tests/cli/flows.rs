@@ -228,3 +228,19 @@ fn a_run_that_is_not_steady_at_its_limit_says_so() {
         "spread through the bed"
     ));
 }
+
+#[test]
+fn a_rest_before_the_inputs_change_is_not_the_steady_state() {
+    let folder = Folder::new();
+    let inlet = r#"--set 'boundary.x_min.superficial_velocity=["if(t < 4, U/2, U)"]'"#;
+    let bed =
+        r#"--set 'void_fraction.value=if(x > 0.02 && x < 0.12, 0.45 + 0.05*tanh(20 - 5*t), 1)'"#;
+    for change in [inlet, bed] {
+        let summary = folder.run(&format!("ergun-column --set time.end=20 {change}"));
+        assert!(summary["status"] == "steady" && number(&summary, "time") > 4.0, "{summary:#}");
+        assert_close(number(&summary, "pressure_drop"), 126.0, 0.01, "Ergun's pressure drop");
+    }
+    assert_eq!(folder.json("resume out --set time.steady=false")["time"], 20.0);
+    assert!(warns(&folder.json("check ergun-column --set time.ramp=1000"), "never reach"));
+    folder.refuses("run ergun-column --set constants.u=1", &["no constant `u`", "`U`"]);
+}
