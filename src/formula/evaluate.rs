@@ -89,6 +89,16 @@ impl Program {
         for (node, &axes) in self.nodes.iter().zip(&self.axes) {
             let axis = axes.trailing_zeros() as usize % 8;
             let length = [1, self.grid.cells[axis], 0, 0][axes.count_ones() as usize];
+            if let (&Node::Binary(operation, a, b), 2..) = (node, length) {
+                let operand = |id: Id| match tables[id][..] {
+                    [number] => Operand::Number(number),
+                    ref table => Operand::Block(&table[..length]),
+                };
+                let mut table = vec![0.0; length];
+                binary(operation, operand(a), operand(b), &mut table);
+                tables.push(table);
+                continue;
+            }
             let entry = |i: usize| {
                 let along = self.grid.coordinate(axis, i);
                 let operand = |id: Id| tables[id][i.min(tables[id].len() - 1)];
@@ -202,7 +212,7 @@ struct Inputs<'a> {
 #[derive(Clone, Copy)]
 enum Operand<'a> {
     Number(f64),
-    Block(&'a [f64; BLOCK]),
+    Block(&'a [f64]),
 }
 
 impl<'a> Inputs<'a> {
@@ -222,24 +232,24 @@ impl<'a> Inputs<'a> {
     }
 }
 
-/// Every choice stands outside the loop, so that it vectorises. The loop covers the whole register:
+/// Every choice stands outside the loop, so that it vectorises. The loop covers a whole register:
 /// what lies past the last cell is never read.
 #[inline(always)]
-fn binary(operation: Binary, a: Operand, b: Operand, out: &mut [f64; BLOCK]) {
+fn binary(operation: Binary, a: Operand, b: Operand, out: &mut [f64]) {
     macro_rules! each {
         ($($known:ident)+) => {
             match (operation, a, b) {
                 $(
-                    (Binary::$known, Operand::Block(a), Operand::Block(b)) => each!(@ $known, |i| (a[i], b[i])),
-                    (Binary::$known, Operand::Block(a), Operand::Number(b)) => each!(@ $known, |i| (a[i], b)),
-                    (Binary::$known, Operand::Number(a), Operand::Block(b)) => each!(@ $known, |i| (a, b[i])),
+                    (Binary::$known, Operand::Block(a), Operand::Block(b)) => each!(@ $known, a.iter().zip(b)),
+                    (Binary::$known, Operand::Block(a), Operand::Number(b)) => each!(@ $known, a.iter().map(|a| (a, &b))),
+                    (Binary::$known, Operand::Number(a), Operand::Block(b)) => each!(@ $known, b.iter().map(|b| (&a, b))),
                 )+
                 (_, Operand::Number(a), Operand::Number(b)) => out.fill(operation.apply(a, b)),
             }
         };
-        (@ $known:ident, |$i:ident| ($a:expr, $b:expr)) => {
-            for ($i, out) in out.iter_mut().enumerate() {
-                *out = Binary::$known.apply($a, $b);
+        (@ $known:ident, $pairs:expr) => {
+            for (out, (&a, &b)) in out.iter_mut().zip($pairs) {
+                *out = Binary::$known.apply(a, b);
             }
         };
     }
