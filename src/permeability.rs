@@ -28,8 +28,9 @@ const DENSITY: f64 = 1000.0;
 const VISCOSITY: f64 = 1e-6;
 /// The Reynolds number of the flow in a pore, low enough for inertia to stay below 10⁻⁵ of the result.
 const REYNOLDS: f64 = 1e-3;
-/// With this Λ the mean over a slit's cells is the exact flow rate, however few they are.
-const MAGIC: f64 = 1.0 / 8.0;
+/// Λ = 1/8 would give a straight slit its exact flow rate, but lets too much past the corners of a
+/// staircase, which is what scans consist of. `docs/validation.md` has the figures.
+const MAGIC: f64 = 1.0 / 16.0;
 const MOST_STEPS: u64 = 2_000_000;
 
 named! {

@@ -13,7 +13,7 @@ import vanse
 DIAMETER, BEADS, GLASS = 1e-3, 1200, 2500
 WATER, VISCOSITY, GRAVITY = 1000, 1e-3, 9.81
 WIDTH, HEIGHT = 0.008, 0.048
-DEM_STEP, DEM_STEPS_PER_EXCHANGE = 4e-5, 25
+DEM_STEP, DEM_STEPS_PER_EXCHANGE, EXCHANGES = 4e-5, 10, 1200
 WEIGHT_PER_AREA = BEADS * np.pi / 6 * DIAMETER**3 * (GLASS - WATER) * GRAVITY / WIDTH**2
 
 
@@ -39,10 +39,14 @@ def settled_bed() -> lammps:
         pair_coeff * *
         timestep {DEM_STEP}
         fix move all nve/sphere
-        fix weight all gravity {GRAVITY} vector 0 0 -1
+        fix weight all gravity {GRAVITY * (1 - WATER / GLASS)} vector 0 0 -1
+        fix still_water all viscous 5e-5
         fix floor all wall/gran hooke/history {contact} zplane 0 {HEIGHT}
+        run 10000
+        unfix still_water
+        fix weight all gravity {GRAVITY} vector 0 0 -1
         fix fluid all external pf/array 1
-        run 8000
+        run 0
     """)
     return dem
 
@@ -59,14 +63,16 @@ def pressure_drops(dem: lammps, speed: float) -> tuple[float, float]:
                 "z_min": {"type": "inlet", "superficial_velocity": [0, 0, speed]},
                 "z_max": {"type": "pressure", "pressure": 0},
             },
-            "time": {"end": 0.6},
+            "time": {"steps": EXCHANGES},
+            # One step per exchange: with many, the beads would drive the fluid's sound waves.
+            "numerics": {"dt": DEM_STEPS_PER_EXCHANGE * DEM_STEP},
         }
     )
     drops = []
-    for _ in range(600):
+    for _ in range(EXCHANGES):
         centres, velocities = (dem.numpy.extract_atom(name)[:BEADS] for name in "xv")
         fluid.set_particles(centres, DIAMETER, velocities)
-        fluid.advance(DEM_STEPS_PER_EXCHANGE * DEM_STEP)
+        fluid.advance(fluid.dt)
         dem.numpy.fix_external_get_force("fluid")[:BEADS] = fluid.particle_forces().total
         dem.command(f"run {DEM_STEPS_PER_EXCHANGE} pre no post no")
         drops.append(fluid.summary()["pressure_drop"])
@@ -74,17 +80,17 @@ def pressure_drops(dem: lammps, speed: float) -> tuple[float, float]:
     void = fluid.void_fraction.mean(axis=(0, 1))
     resistance = 150 * VISCOSITY * (1 - void) / DIAMETER + 1.75 * WATER * speed
     ergun = (1 - void) / (void**3 * DIAMETER) * resistance * speed * fluid.dx
-    return float(np.mean(drops[300:])), float(ergun.sum())
+    return float(np.mean(drops[EXCHANGES // 2 :])), float(ergun.sum())
 
 
 def main() -> dict[float, tuple[float, float]]:
     dem = settled_bed()
-    curve = {speed: pressure_drops(dem, speed) for speed in (0.002, 0.005, 0.012, 0.016, 0.022)}
+    curve = {speed: pressure_drops(dem, speed) for speed in (0.002, 0.004, 0.010, 0.014, 0.020)}
 
     _, axes = plt.subplots(layout="constrained")
     speeds, (drops, fixed) = 1e3 * np.array(list(curve)), np.transpose(list(curve.values()))
     axes.plot(speeds, drops, "o", label="vanse and LAMMPS", zorder=3)
-    line = np.linspace(0, 9)
+    line = np.linspace(0, 7)
     packed = np.polyfit([0, *speeds[:2]], [0, *fixed[:2]], 2)
     axes.plot(line, np.polyval(packed, line), label="Ergun, for the packed bed")
     axes.axhline(WEIGHT_PER_AREA, color="grey", linestyle="--", label="buoyant weight per area")

@@ -104,10 +104,11 @@ def test_a_suspension_settles_at_its_hindered_velocity(backend):
     core = np.abs(centres[:, 2] - 0.038) < 0.008
     velocities, volume = np.zeros_like(centres), np.pi / 6 * diameter**3
     simulation.set_particles(centres, diameter)
-    for _ in range(200):
-        velocities += interval * (
-            simulation.particle_forces().total / (2500 * volume) - [0, 0, 9.81]
-        )
+    for exchange in range(240):
+        # They are let go gently, since a jolt would ring as sound between the column's ends.
+        held = np.cos(np.pi / 2 * min(exchange / 150, 1)) ** 2
+        weight = [0, 0, 9.81 * (2500 - 1500 * held) * volume]
+        velocities += interval * (simulation.particle_forces().total - weight) / (2500 * volume)
         centres += interval * velocities
         simulation.set_particles(centres, diameter, velocities)
         simulation.advance(interval)

@@ -104,7 +104,8 @@ impl Folder {
     pub fn launched(&self, launcher: &str, arguments: &str) -> Command {
         let all = [words(launcher), vec![env!("CARGO_BIN_EXE_vanse")], words(arguments)].concat();
         let mut command = Command::new(all[0]);
-        command.args(&all[1..]).current_dir(self.0.path());
+        // On these small grids, lavapipe's threads cost five times what they compute.
+        command.args(&all[1..]).current_dir(self.0.path()).env("LP_NUM_THREADS", "0");
         command
     }
 
