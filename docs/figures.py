@@ -36,10 +36,9 @@ def vanse(folder: str, *arguments: str) -> Any:
 def compare_schemes(folder: str) -> None:
     _, panels = plt.subplots(2, len(STUDIES), figsize=(11, 6), layout="constrained")
     for case, column in zip(STUDIES, panels.T, strict=True):
-        cells = "32,48,64" if "1d" in case else "16,32,64"
         for scheme, collision in SCHEMES.items():
             numerics = ["--scheme", scheme, "--set", f"numerics.collision={collision}"]
-            study = vanse(folder, "converge", case, "--cells", cells, "--precision=f64", *numerics)
+            study = vanse(folder, "converge", case, "--cells=32,48,64", "--precision=f64", *numerics)
             runs = [run for run in study["runs"] if "errors" in run]
             counts, finest = [run["cells"][0] for run in runs], []
             for axes, (name, unit) in zip(column, QUANTITIES.items(), strict=True):
@@ -48,7 +47,7 @@ def compare_schemes(folder: str) -> None:
                 axes.set(xlabel="cells", ylabel=f"{name} error ({unit})")
                 axes.set_xticks(counts, map(str, counts))
                 axes.set_xticks([], minor=True)
-                finest.append(f"{errors[-1]:.3g}")
+                finest.append(f"{errors[-1]:.3g}" if errors else "diverges")
             print(f"| `{case}` | `{scheme}` | {' | '.join(finest)} |")
         column[0].set_title(case)
     panels[0, 0].legend()

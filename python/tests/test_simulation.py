@@ -82,6 +82,8 @@ def test_a_run_writes_what_the_command_does(tmp_path):
 
 def test_ctrl_c_stops_an_advance_while_other_threads_run():
     simulation = vanse.Simulation("lid-driven-cavity")
+    # A shell's background jobs start with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer can fire only if the GIL is released.
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):

@@ -76,8 +76,9 @@ impl Convergence {
             .max(epsilon.sqrt() * pressure)
             .max(f64::MIN_POSITIVE);
         // Populations are of the size of the speed plus the pressure, and are rounded as such.
-        let noise = 4.0 * epsilon * (speed + pressure);
-        let scales = [speed, pressure.max(3.0 * speed * speed).max(noise / (50.0 * epsilon))];
+        // At low viscosity that piles up as sound, to about six roundings.
+        let noise = 16.0 * epsilon * (speed + pressure);
+        let scales = [speed, pressure.max(3.0 * speed * speed).max(noise / (200.0 * epsilon))];
         let change = |newest: usize, window: usize, quantity: usize| {
             let apart = |older: usize| {
                 let pairs = self.snapshots[newest].iter().zip(&self.snapshots[older]);
