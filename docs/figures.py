@@ -38,7 +38,9 @@ def compare_schemes(folder: str) -> None:
     for case, column in zip(STUDIES, panels.T, strict=True):
         for scheme, collision in SCHEMES.items():
             numerics = ["--scheme", scheme, "--set", f"numerics.collision={collision}"]
-            study = vanse(folder, "converge", case, "--cells=32,48,64", "--precision=f64", *numerics)
+            study = vanse(
+                folder, "converge", case, "--cells=32,48,64", "--precision=f64", *numerics
+            )
             runs = [run for run in study["runs"] if "errors" in run]
             counts, finest = [run["cells"][0] for run in runs], []
             for axes, (name, unit) in zip(column, QUANTITIES.items(), strict=True):
