@@ -11,7 +11,7 @@ use crate::formula::{Formula, Program};
 use crate::kernel::drag::Bed;
 use crate::kernel::porosity_gradient::porosity_gradient;
 use crate::kernel::quadrature::quadrature;
-use crate::kernel::{Links, Populations, Vector, balanced, bukreev};
+use crate::kernel::{Links, Vector, balanced, bukreev};
 use crate::model::{MAX_Q, Scheme, Stencil, with_stencil};
 
 /// Loads the state that has a given lattice velocity and pressure.
@@ -22,8 +22,12 @@ pub fn start(
     pressure: &Formula,
 ) -> Result<()> {
     let channels: Vec<_> = Channel::all().map(|channel| problem.medium.initial(channel)).collect();
-    let program = Program::new(&problem.grid, channels.iter().chain(velocity).chain([pressure]));
-    let void_fraction = Program::new(&problem.grid, &channels[..1]);
+    let formulas: Vec<_> = channels.iter().chain(velocity).chain([pressure]).collect();
+    // Constants need no value per cell, and the void fraction comes from the window.
+    let constants: Vec<_> = formulas.iter().map(|formula| formula.constant()).collect();
+    let varying: Vec<_> = (1..formulas.len()).filter(|&index| constants[index].is_none()).collect();
+    let program = Program::new(&problem.grid, varying.iter().map(|&index| formulas[index]));
+    let mut window = Window::new(problem, &channels[Channel::VOID_FRACTION.0]);
     let stirring = &channels[Channel::DISPLACEMENT.0..Channel::INVERSE_LENGTH.0];
     let moving = channels[Channel::SOLID_VELOCITY.0..][..3].iter().chain(velocity);
     let is_still = stirring.iter().chain(moving).chain([pressure]).all(Formula::is_zero);
@@ -33,49 +37,87 @@ pub fn start(
         if is_still && problem.scheme == Scheme::Balanced {
             return Ok(populations);
         }
-        let around = Neighbourhood::new(problem, &void_fraction, &cells);
+        window.cover(&cells);
         let values = program.at_time(0.0).values(cells.clone());
-        populations.par_chunks_mut(q).enumerate().for_each(|(offset, out)| {
-            let value = |channel: Channel| values[channel.0][offset];
-            if value(Channel::VOID_FRACTION) > 0.0 {
-                let cell = cells.start + offset;
-                with_stencil!(problem.lattice, L => at_cell::<L>(&around, cell, value, out));
+        let nx = problem.grid.cells[0];
+        populations.par_chunks_mut(q * nx).enumerate().for_each(|(row, populations)| {
+            let mut given: Vec<_> = constants.iter().map(|value| value.unwrap_or(0.0)).collect();
+            let [_, y, z] = problem.grid.position(cells.start + row * nx);
+            for (x, out) in populations.chunks_mut(q).enumerate() {
+                for (&index, values) in varying.iter().zip(&values) {
+                    given[index] = values[row * nx + x];
+                }
+                with_stencil!(problem.lattice, L => at_cell::<L>(&window, [x, y, z], &given, out));
             }
         });
         Ok(populations)
     })
 }
 
-/// The void fraction in a run of cells and in the layers on both sides of it.
-struct Neighbourhood<'a> {
+/// The void fraction in some layers and in the one on each side of them. It moves through the grid,
+/// so that each layer is evaluated once.
+struct Window<'a> {
     problem: &'a Problem,
-    runs: Vec<(usize, Vec<f64>)>,
+    program: Program,
+    /// Counted from one, so that 0 is the layer before the grid's first.
+    layers: Range<usize>,
+    values: Vec<f64>,
 }
 
-impl<'a> Neighbourhood<'a> {
-    fn new(problem: &'a Problem, void_fraction: &Program, cells: &Range<usize>) -> Self {
-        let (count, layer) = (problem.grid.count(), problem.grid.layer_cells());
-        let (first, end) = (cells.start / layer * layer, cells.end.div_ceil(layer) * layer);
-        let (before, after) = ((first + count - layer) % count, end % count);
-        let instant = void_fraction.at_time(0.0);
-        let runs = [first..end, before..before + layer, after..after + layer];
-        let runs = runs.map(|run| (run.start, instant.values(run).swap_remove(0))).into();
-        Self { problem, runs }
+impl<'a> Window<'a> {
+    fn new(problem: &'a Problem, void_fraction: &Formula) -> Self {
+        let program = Program::new(&problem.grid, [void_fraction]);
+        Self { problem, program, layers: 0..0, values: Vec::new() }
     }
 
-    /// φ where the population with velocity `c` comes from, unless that is a face or a solid.
-    fn behind(&self, position: [usize; 3], c: [i32; 3]) -> Option<f64> {
+    fn cover(&mut self, cells: &Range<usize>) {
+        let (grid, size) = (&self.problem.grid, self.problem.grid.layer_cells());
+        let wanted = cells.start / size..cells.end.div_ceil(size) + 2;
+        if !self.layers.contains(&wanted.start) {
+            (self.layers, self.values) = (wanted.start..wanted.start, Vec::new());
+        }
+        self.values.drain(..(wanted.start - self.layers.start) * size);
+        let instant = self.program.at_time(0.0);
+        for layer in self.layers.end..wanted.end {
+            let layer = (layer + grid.layers() - 1) % grid.layers();
+            instant.stream(grid.cells_of(&(layer..layer + 1)), &mut |_, _, values| {
+                self.values.extend_from_slice(values)
+            });
+        }
+        self.layers = wanted.start..wanted.end.max(self.layers.end);
+    }
+
+    /// φ in a cell, and where each of its populations comes from. A face or a solid counts as the
+    /// cell itself.
+    fn around<L: Stencil>(&self, position: [usize; 3]) -> [f64; MAX_Q] {
         let Problem { grid, faces, .. } = self.problem;
-        let cell = grid.index(faces.source(grid, position, c)?.0);
-        let phi =
-            self.runs.iter().find_map(|(first, values)| values.get(cell.checked_sub(*first)?));
-        phi.copied().filter(|&phi| phi > 0.0)
+        let (size, [nx, ny, _]) = (grid.layer_cells(), grid.cells.map(|count| count as isize));
+        let here = grid.index(position) + size - self.layers.start * size;
+        let is_inside = (0..L::D).all(|axis| (2..grid.cells[axis]).contains(&(position[axis] + 1)));
+        let mut around = [self.values[here]; MAX_Q];
+        for (phi, &c) in around.iter_mut().zip(&L::VELOCITY).take(L::Q) {
+            let mut offset = c.map(|part| -part as isize);
+            if !is_inside {
+                let Some((source, leaving)) = faces.source(grid, position, c) else { continue };
+                // The window has already wrapped the layers around.
+                offset = [0, 1, 2].map(|axis| {
+                    match axis == grid.layer_axis() && leaving[axis] == c[axis] {
+                        true => offset[axis],
+                        false => source[axis] as isize - position[axis] as isize,
+                    }
+                });
+            }
+            let there = self.values
+                [here.wrapping_add_signed(offset[0] + nx * (offset[1] + ny * offset[2]))];
+            *phi = if there > 0.0 { there } else { *phi };
+        }
+        around
     }
 }
 
 /// The links of a cell into which nothing has streamed yet.
 struct Fresh<'a> {
-    jumps: Populations<f64>,
+    around: [f64; MAX_Q],
     populations: &'a [Cell<f64>],
 }
 
@@ -84,8 +126,12 @@ impl Links<f64> for Fresh<'_> {
         self.populations[i].get()
     }
 
-    fn jump(&self, i: usize) -> f64 {
-        self.jumps[i]
+    fn here(&self) -> f64 {
+        self.around[0]
+    }
+
+    fn behind(&self, i: usize) -> f64 {
+        self.around[i]
     }
 
     fn send(&self, i: usize, value: f64) {
@@ -93,23 +139,23 @@ impl Links<f64> for Fresh<'_> {
     }
 }
 
-fn at_cell<L: Stencil>(
-    around: &Neighbourhood,
-    cell: usize,
-    value: impl Fn(Channel) -> f64,
-    out: &mut [f64],
-) {
-    let (problem, position) = (around.problem, around.problem.grid.position(cell));
-    let vector = |first: Channel| Vector([0, 1, 2].map(|axis| value(first.axis(axis))));
-    let (velocity, pressure) =
-        (vector(Channel(Channel::COUNT)), value(Channel(Channel::COUNT + 3)));
-    let phi = value(Channel::VOID_FRACTION);
+/// `given` holds the channels, then the velocity and the pressure.
+fn at_cell<L: Stencil>(window: &Window, position: [usize; 3], given: &[f64], out: &mut [f64]) {
+    let (problem, around) = (window.problem, window.around::<L>(position));
+    let phi = around[0];
+    if phi <= 0.0 {
+        return;
+    }
+    let value = |channel: Channel| given[channel.0];
+    let vector = |first: Channel| Vector([given[first.0], given[first.0 + 1], given[first.0 + 2]]);
+    let (velocity, pressure) = (vector(Channel(Channel::COUNT)), given[Channel::COUNT + 3]);
     let force = vector(Channel::FORCE) + vector(Channel::ACCELERATION) * phi;
-    let neighbour = |c: [i32; 3]| around.behind(position, c).unwrap_or(phi);
-    let mut links =
-        Fresh { jumps: [0.0; MAX_Q], populations: Cell::from_mut(out).as_slice_of_cells() };
+    let links = Fresh { around, populations: Cell::from_mut(out).as_slice_of_cells() };
     if problem.scheme != Scheme::Balanced {
-        let along = |sign: i32| Vector([[sign, 0, 0], [0, sign, 0], [0, 0, sign]].map(neighbour));
+        let along = |sign: i32| {
+            let directions = [[sign, 0, 0], [0, sign, 0], [0, 0, sign]];
+            Vector(directions.map(|c| around[problem.lattice.direction(c)]))
+        };
         let medium = bukreev::Medium {
             quadrature: quadrature(problem.quadrature_weight, phi, along(1), along(-1)),
             quadrature_drop: 0.0,
@@ -117,9 +163,6 @@ fn at_cell<L: Stencil>(
             force,
         };
         return medium.start::<L>(&links, velocity, pressure);
-    }
-    for (jump, &c) in links.jumps.iter_mut().zip(&L::VELOCITY).take(L::Q) {
-        *jump = phi - neighbour(c);
     }
     let bed = problem.drag.map(|model| Bed {
         model,

@@ -3,8 +3,8 @@
 //! What is stored is h_i = f_i − w_i φ̃, with the φ̃ that the cell had at the step before. In f32 the
 //! pressure would otherwise drown in the background.
 
-use super::collision::{Collider, Hermite, Moments, Sums, send_pair};
-use super::{Lane, Links, Tensor, Vector, for_pairs};
+use super::collision::{Collider, Hermite, Moments, send_pair};
+use super::{Lane, Links, Sums, Tensor, Vector, for_pairs};
 use crate::model::Stencil;
 use crate::model::numerics::Relaxation;
 
@@ -69,12 +69,12 @@ impl<V: Lane> Medium<V> {
         links.send(0, links.arrived(0) + collider.rest().add_scaled(L::WEIGHT[0], drop));
     }
 
-    /// Sends the h_i of a given velocity and pressure, with no non-equilibrium part.
+    /// Sends the h_i of a given velocity and pressure.
     pub fn start<L: Stencil>(&self, links: &impl Links<V>, velocity: Vector<V>, pressure: V) {
         let excess = self.quadrature * pressure;
-        let half_force = self.total_force(pressure) * pressure.constant(0.5);
-        let momentum = velocity * (self.quadrature + excess) - half_force;
-        let equilibrium = self.complete(excess, momentum, Tensor::splat(excess)).equilibrium;
-        (0..L::Q).for_each(|i| links.send(i, equilibrium.population::<L>(i)));
+        let (mass, force) = (self.quadrature + excess, self.total_force(pressure));
+        let momentum = force.mul_add(mass.constant(-0.5), velocity * mass);
+        let start = Hermite { mass: excess, momentum, stress: Tensor::square(velocity, mass) };
+        (0..L::Q).for_each(|i| links.send(i, start.even::<L>(i) + start.odd::<L>(i)));
     }
 }

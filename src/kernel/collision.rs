@@ -1,6 +1,6 @@
 //! BGK, TRT and regularized collisions with Guo's source, as one formula in three rates.
 
-use super::{Lane, Links, Tensor, Vector, for_pairs};
+use super::{Lane, Links, Tensor, Vector};
 use crate::model::numerics::Relaxation;
 use crate::model::{Collision, Stencil};
 
@@ -17,17 +17,13 @@ impl<V: Lane> Hermite<V> {
     #[inline(always)]
     pub fn even<L: Stencil>(&self, i: usize) -> V {
         let isotropic = self.mass.add_scaled(-1.5, self.stress.trace::<L>());
-        (isotropic * L::WEIGHT[i]).add_scaled(4.5 * L::WEIGHT[i], self.stress.along(L::VELOCITY[i]))
+        (isotropic * L::WEIGHT[i])
+            .add_scaled(4.5 * L::WEIGHT[i], self.stress.along(L::VELOCITY[i], isotropic.nothing()))
     }
 
     #[inline(always)]
     pub fn odd<L: Stencil>(&self, i: usize) -> V {
         self.momentum.along(L::VELOCITY[i]) * (3.0 * L::WEIGHT[i])
-    }
-
-    #[inline(always)]
-    pub fn population<L: Stencil>(&self, i: usize) -> V {
-        self.even::<L>(i) + self.odd::<L>(i)
     }
 }
 
@@ -50,7 +46,7 @@ impl<V: Lane> Moments<V> {
     /// momentum, and `force` the G in the source's stress.
     #[inline(always)]
     pub fn stresses(carrier: V, velocity: Vector<V>, force: Vector<V>) -> [Tensor<V>; 2] {
-        let half_source = Tensor::symmetric(velocity, force);
+        let half_source = Tensor::splat(carrier.nothing()).add_symmetric(velocity, force);
         [
             Tensor::square(velocity, carrier) - half_source,
             half_source.mul_add(carrier.constant(2.0), Tensor::splat(carrier.nothing())),
@@ -58,70 +54,44 @@ impl<V: Lane> Moments<V> {
     }
 }
 
-/// Σ v_i, Σ c_i v_i and Σ c_i c_i v_i.
-pub struct Sums<V> {
-    pub zeroth: V,
-    pub first: Vector<V>,
-    pub second: Tensor<V>,
+/// τ and 1/τ. Smagorinsky's model raises τ by the non-equilibrium stress.
+#[inline(always)]
+pub fn relaxation_time<L: Stencil, V: Lane>(
+    relaxation: &Relaxation,
+    phi: V,
+    stress: impl FnOnce() -> Tensor<V>,
+) -> (V, V) {
+    let tau = phi.constant(relaxation.tau);
+    if relaxation.smagorinsky == 0.0 {
+        return (tau, phi.constant(1.0 / relaxation.tau));
+    }
+    let eddy = 18.0 * std::f64::consts::SQRT_2 * relaxation.smagorinsky.powi(2);
+    let tau = (tau + (tau * tau + stress().norm::<L>() * eddy / phi).sqrt()) * 0.5;
+    (tau, tau.recip())
 }
 
-impl<V: Lane> Sums<V> {
-    #[inline(always)]
-    pub fn empty(lane: V) -> Self {
-        let nothing = lane.nothing();
-        Self { zeroth: nothing, first: Vector::splat(nothing), second: Tensor::splat(nothing) }
-    }
-
-    /// Adds a pair of opposite values, given their sum and their difference.
-    #[inline(always)]
-    pub fn add(&mut self, c: [i32; 3], sum: V, difference: V) {
-        self.zeroth = self.zeroth + sum;
-        self.first = self.first.add_along(c, difference);
-        self.second = self.second.add_along(c, sum);
-    }
-
-    #[inline(always)]
-    pub fn add_weighted(&mut self, weight: f64, c: [i32; 3], sum: V, difference: V) {
-        self.zeroth = self.zeroth.add_scaled(weight, sum);
-        self.first = self.first.add_weighted(weight, c, difference);
-        self.second = self.second.add_weighted(weight, c, sum);
-    }
-
-    /// Of the populations that have streamed in.
-    #[inline(always)]
-    pub fn of_arrivals<L: Stencil>(links: &impl Links<V>) -> Self {
-        let mut sums = Self::empty(links.arrived(0));
-        for_pairs!(i in L => {
-            let (one, other) = (links.arrived(i), links.arrived(i + 1));
-            sums.add(L::VELOCITY[i], one + other, one - other);
-        });
-        sums.zeroth = sums.zeroth + links.arrived(0);
-        sums
-    }
+/// How much more of the stress's trace a regularized collision keeps than of the rest, per axis.
+#[inline(always)]
+pub fn bulk_share<L: Stencil, V: Lane>(relaxation: &Relaxation, omega: V) -> V {
+    (omega - 1.0 / relaxation.bulk_tau).max(omega.constant(0.0)) * (1.0 / L::D as f64)
 }
 
 /// The rates of the even and odd parts, and the stress that a regularized collision puts back.
 #[inline(always)]
-pub fn rates<L: Stencil, V: Lane>(
+fn rates<L: Stencil, V: Lane>(
     relaxation: &Relaxation,
     moments: &Moments<V>,
     phi: V,
 ) -> (V, V, Tensor<V>) {
     let equilibrium = &moments.equilibrium;
     let stress = moments.second.add_identity(equilibrium.mass * (-1.0 / 3.0)) - equilibrium.stress;
-    let (mut tau, mut omega) = (phi.constant(relaxation.tau), phi.constant(1.0 / relaxation.tau));
-    if relaxation.smagorinsky > 0.0 {
-        let eddy = 18.0 * std::f64::consts::SQRT_2 * relaxation.smagorinsky.powi(2);
-        tau = (tau + (tau * tau + stress.norm::<L>() * eddy / phi).sqrt()) * 0.5;
-        omega = tau.recip();
-    }
+    let (tau, omega) = relaxation_time::<L, V>(relaxation, phi, || stress);
     let (one, none) = (phi.constant(1.0), Tensor::splat(phi.nothing()));
     match relaxation.collision {
         Collision::Bgk => (omega, omega, none),
         Collision::Trt => (omega, (tau - 0.5) / (tau * 0.5 + (relaxation.magic - 0.25)), none),
         Collision::Regularized => {
-            let slower = (omega - 1.0 / relaxation.bulk_tau).max(phi.constant(0.0));
-            let bulk = stress.trace::<L>() * slower * (1.0 / L::D as f64);
+            let bulk = stress.trace::<L>() * bulk_share::<L, V>(relaxation, omega);
             (one, one, stress.mul_add(one - omega, none).add_identity(bulk))
         }
     }

@@ -45,21 +45,25 @@ impl<V: Lane> Bed<V> {
     }
 
     #[inline(always)]
+    fn reynolds(&self, phi: V, slip: V) -> V {
+        (phi * slip / (self.inverse_length * self.viscosity)).max(phi.constant(TINY))
+    }
+
+    #[inline(always)]
     fn resistance_of(&self, model: DragModel, phi: V, slip: V) -> Resistance<V> {
         let solid = (phi.constant(1.0) - phi).max(phi.constant(0.0));
-        let reynolds =
-            (phi * slip / (self.inverse_length * self.viscosity)).max(phi.constant(TINY));
         // β d²/μ = viscous + inertial Re.
         let [viscous, inertial] = match model {
             DragModel::Ergun => ergun(phi, solid),
             DragModel::WenYu | DragModel::Gidaspow => {
-                let (dilute, dense) = (wen_yu(phi, solid, reynolds), ergun(phi, solid));
+                let (dilute, dense) =
+                    (wen_yu(phi, solid, self.reynolds(phi, slip)), ergun(phi, solid));
                 // 0.8 as f32 rounds it, so that both precisions take the same branch at 0.8.
                 let limit = if model == DragModel::Gidaspow { 0.8f32.into() } else { 0.0 };
                 [phi.above(limit, dilute[0], dense[0]), phi.above(limit, dilute[1], dense[1])]
             }
-            DragModel::DiFelice => di_felice(phi, solid, reynolds),
-            DragModel::Beetstra => beetstra(phi, solid, reynolds),
+            DragModel::DiFelice => di_felice(phi, solid, self.reynolds(phi, slip)),
+            DragModel::Beetstra => beetstra(phi, solid, self.reynolds(phi, slip)),
             DragModel::KochHill => koch_hill(phi, solid),
             DragModel::DarcyForchheimer => [phi * phi, phi * phi * self.forchheimer],
         };
@@ -92,10 +96,15 @@ impl<V: Lane> Bed<V> {
         )
     }
 
-    /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and F.
+    /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and `other_force` + F.
     /// Drag is stiff, so it cannot lag a step behind the velocity.
     #[inline(always)]
-    pub fn balance<L: Stencil>(&self, phi: V, momentum: Vector<V>) -> (Vector<V>, Vector<V>) {
+    pub fn balance<L: Stencil>(
+        &self,
+        phi: V,
+        momentum: Vector<V>,
+        other_force: Vector<V>,
+    ) -> (Vector<V>, Vector<V>) {
         let relative = match self.solid_velocity {
             Some(carried) => carried.mul_add(-phi, momentum),
             None => momentum,
@@ -109,10 +118,13 @@ impl<V: Lane> Bed<V> {
             DragModel::DarcyForchheimer => {
                 Self::solve(self.resistance_of(DragModel::DarcyForchheimer, phi, size), phi, size)
             }
-            _ => self.iterate(phi, size),
+            _ => {
+                std::hint::cold_path();
+                self.iterate(phi, size)
+            }
         };
         let carried = self.solid_velocity.unwrap_or(Vector::splat(phi.nothing()));
-        (relative * mobility + carried, relative * -(mobility * rate))
+        (relative.mul_add(mobility, carried), relative.mul_add(-(mobility * rate), other_force))
     }
 }
 
@@ -193,13 +205,13 @@ mod tests {
     #[test]
     fn the_balance_holds_for_stiff_drag_and_vanishes_in_free_fluid() {
         for &model in DragModel::ALL {
-            let bed = bed(model, 0.002);
-            let (velocity, force) = bed.balance::<D1Q3>(0.4, Vector([0.05, 0.0, 0.0]));
+            let (bed, none) = (bed(model, 0.002), Vector::splat(0.0));
+            let (velocity, force) = bed.balance::<D1Q3>(0.4, Vector([0.05, 0.0, 0.0]), none);
             let (u, force) = (velocity.0[0], force.0[0]);
             assert!((0.4 * u - 0.05 - force / 2.0).abs() < 1e-15, "{model}");
             assert!((-force / u / bed.resistance(0.4, u).at(u) - 1.0).abs() < 1e-3, "{model}");
             if model != DragModel::DarcyForchheimer {
-                assert_eq!(bed.balance::<D1Q3>(1.0, Vector::splat(0.0)).1.0[0], 0.0);
+                assert_eq!(bed.balance::<D1Q3>(1.0, none, none).1.0[0], 0.0);
                 assert_eq!(bed.resistance(1.0, 0.1).at(0.1), 0.0);
             }
         }

@@ -19,6 +19,7 @@ pub trait Lane:
     fn mul_add(self, factor: Self, term: Self) -> Self;
     fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
     fn exp(self) -> Self;
     /// Of a positive, normal number.
     fn ln(self) -> Self;
@@ -55,7 +56,10 @@ pub trait Lane:
     /// `self + factor * term` for a factor that is known at compile time, and often zero.
     #[inline(always)]
     fn add_scaled(self, factor: f64, term: Self) -> Self {
-        if factor == 0.0 { self } else { term.mul_add(self.constant(factor), self) }
+        match factor {
+            0.0 | 1.0 | -1.0 => self.add_signed(factor as i32, term),
+            _ => term.mul_add(self.constant(factor), self),
+        }
     }
 }
 
@@ -76,6 +80,10 @@ impl Lane for f64 {
 
     fn max(self, other: Self) -> Self {
         f64::max(self, other)
+    }
+
+    fn min(self, other: Self) -> Self {
+        f64::min(self, other)
     }
 
     fn exp(self) -> Self {

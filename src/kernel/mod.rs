@@ -11,22 +11,27 @@ pub mod drag;
 mod lane;
 pub mod porosity_gradient;
 pub mod quadrature;
+mod regularized;
+mod sums;
 mod tensor;
 
 pub use lane::Lane;
+pub use sums::Sums;
 pub use tensor::{Tensor, Vector};
-
-/// One value per direction.
-pub type Populations<V> = [V; crate::model::MAX_Q];
 
 /// A cell's populations where they lie in memory. A kernel asks again for what it has seen before:
 /// a load from the cache is cheaper than keeping more values than there are registers.
 pub trait Links<V: Lane> {
     /// h_i, which has just streamed in.
     fn arrived(&self, i: usize) -> V;
-    /// A field's value in the cell less that in the source of h_i, and zero where a face or a solid
-    /// turned h_i back. The field is φ, or φ̃ in the paper's schemes.
-    fn jump(&self, i: usize) -> V;
+    /// φ in the cell, or φ̃ in the paper's schemes.
+    fn here(&self) -> V;
+    /// That field in the source of h_i, which is the cell itself where a face or a solid turned h_i back.
+    fn behind(&self, i: usize) -> V;
+    #[inline(always)]
+    fn jump(&self, i: usize) -> V {
+        self.here() - self.behind(i)
+    }
     /// The sum and the difference of the jumps of `i` and of its opposite, `i + 1`.
     #[inline(always)]
     fn jumps(&self, i: usize) -> [V; 2] {

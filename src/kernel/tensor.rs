@@ -28,16 +28,30 @@ impl<V: Lane> Vector<V> {
         Self([self.0[0] * b[0], self.0[1] * b[1], self.0[2] * b[2]])
     }
 
+    #[inline(always)]
+    fn times_add(self, Self(b): Self, Self(term): Self) -> Self {
+        let [x, y, z] = self.0;
+        Self([x.mul_add(b[0], term[0]), y.mul_add(b[1], term[1]), z.mul_add(b[2], term[2])])
+    }
+
     /// `self * factor + term`.
     #[inline(always)]
-    pub fn mul_add(self, factor: V, Self(term): Self) -> Self {
-        let [x, y, z] = self.0;
-        Self([x.mul_add(factor, term[0]), y.mul_add(factor, term[1]), z.mul_add(factor, term[2])])
+    pub fn mul_add(self, factor: V, term: Self) -> Self {
+        self.times_add(Self::splat(factor), term)
+    }
+
+    /// `term + self · other`.
+    #[inline(always)]
+    pub fn dot_add<L: Stencil>(self, other: Self, mut term: V) -> V {
+        for axis in 0..L::D {
+            term = self.0[axis].mul_add(other.0[axis], term);
+        }
+        term
     }
 
     #[inline(always)]
     pub fn length_squared<L: Stencil>(self) -> V {
-        self.times(self).along(axes::<L>())
+        self.dot_add::<L>(self, self.0[0].nothing())
     }
 
     /// c · self.
@@ -85,12 +99,15 @@ impl<V: Lane> Tensor<V> {
         Self { diagonal: a.times(Vector([sx, sy, sz])), shear: Vector([x * sy, x * sz, y * sz]) }
     }
 
-    /// (a b + b a) / 2.
+    /// `self + (a b + b a) / 2`.
     #[inline(always)]
-    pub fn symmetric(a: Vector<V>, b: Vector<V>) -> Self {
+    pub fn add_symmetric(self, a: Vector<V>, b: Vector<V>) -> Self {
         let ([ax, ay, az], [bx, by, bz]) = (a.0, (b * a.0[0].constant(0.5)).0);
-        let shear = [ax.mul_add(by, ay * bx), ax.mul_add(bz, az * bx), ay.mul_add(bz, az * by)];
-        Self { diagonal: a.times(b), shear: Vector(shear) }
+        let shear = Vector([ay, az, az]).times_add(Vector([bx, bx, by]), self.shear);
+        Self {
+            diagonal: a.times_add(b, self.diagonal),
+            shear: Vector([ax, ax, ay]).times_add(Vector([by, bz, bz]), shear),
+        }
     }
 
     /// `self * factor + term`.
@@ -106,24 +123,11 @@ impl<V: Lane> Tensor<V> {
         Self { diagonal: self.diagonal + Vector::splat(amount), ..self }
     }
 
-    /// `self + c c * amount`.
+    /// `term + c c : self`.
     #[inline(always)]
-    pub fn add_along(self, [x, y, z]: [i32; 3], amount: V) -> Self {
-        let diagonal = self.diagonal.add_along([x * x, y * y, z * z], amount);
-        Self { diagonal, shear: self.shear.add_along([x * y, x * z, y * z], amount) }
-    }
-
-    /// `self + weight * c c * amount`.
-    #[inline(always)]
-    pub fn add_weighted(self, weight: f64, [x, y, z]: [i32; 3], amount: V) -> Self {
-        let diagonal = self.diagonal.add_weighted(weight, [x * x, y * y, z * z], amount);
-        Self { diagonal, shear: self.shear.add_weighted(weight, [x * y, x * z, y * z], amount) }
-    }
-
-    /// c c : self.
-    #[inline(always)]
-    pub fn along(self, [x, y, z]: [i32; 3]) -> V {
-        let normal = self.diagonal.along([x * x, y * y, z * z]);
+    pub fn along(self, [x, y, z]: [i32; 3], term: V) -> V {
+        let [xx, yy, zz] = self.diagonal.0;
+        let normal = term.add_signed(x * x, xx).add_signed(y * y, yy).add_signed(z * z, zz);
         let factor = if x * x + y * y + z * z > 1 { 2.0 } else { 0.0 };
         normal.add_scaled(factor, self.shear.along([x * y, x * z, y * z]))
     }

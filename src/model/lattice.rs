@@ -21,6 +21,13 @@ pub trait Stencil: 'static {
     /// Padded with zeros beyond `Q`, as are the weights.
     const VELOCITY: [[i32; 3]; MAX_Q];
     const WEIGHT: [f64; MAX_Q];
+    const LEAST_WEIGHT: f64 = Self::WEIGHT[Self::Q - 1];
+
+    /// A moving direction's weight in units of the least. It is a power of two, and so costs no rounding.
+    #[inline(always)]
+    fn multiple(i: usize) -> f64 {
+        Self::WEIGHT[i] / Self::LEAST_WEIGHT
+    }
 }
 
 /// The first direction of each pair in three dimensions. D3Q19 stops before the corners.

@@ -1,17 +1,18 @@
 //! The inner loop: one row of cells through the kernels, a SIMD vector at a time.
 
 use std::cell::Cell;
+use std::hint::black_box;
 
 use fearless_simd::{Level, Simd};
 
+use super::layout::LINE_BYTES;
 use super::simd::{Packed, Real};
 use super::strips::{Column, Strips};
 use super::terrain::Terrain;
 use crate::engine::{Channel, Problem};
-use crate::kernel::balanced::Slopes;
-use crate::kernel::collision::{Moments, Sums};
+use crate::kernel::balanced::Surroundings;
 use crate::kernel::drag::Bed;
-use crate::kernel::{Lane, Links, Vector, balanced, bukreev, for_pairs};
+use crate::kernel::{Lane, Links, Sums, Vector, balanced, bukreev, for_pairs};
 use crate::model::numerics::Relaxation;
 use crate::model::{
     Collision, D1Q3, D2Q9, D3Q27, DragModel, Lattice, MAX_Q, Scheme, Stencil, opposite,
@@ -38,6 +39,19 @@ pub struct Row<'a, T> {
     pub moments: Option<&'a Strips<'a, Cell<T>, 4>>,
     /// If not, the populations are only looked at.
     pub collides: bool,
+}
+
+impl<T> Row<'_, T> {
+    /// Asks for the cache lines at `x` of the row after the one at `start`.
+    #[inline(always)]
+    fn prefetch_next<L: Stencil>(&self, start: [usize; 3], x: usize) {
+        // Opaque, or the compiler would add up each address from its parts.
+        let (row, next) = black_box((self, start[0] + self.stride[0] + x));
+        (0..L::Q).for_each(|i| row.populations.prefetch(i, next));
+        // The rows of φ that the next row is the first to read.
+        let new_rows = start[1] + 2 * row.stride[1] + x;
+        [1, 2 * L::D - 1, 2 * L::D].into_iter().for_each(|i| row.behind.prefetch(i, new_rows));
+    }
 }
 
 pub type RowKernel<T> = fn(Level, &Row<T>);
@@ -88,8 +102,8 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
         #[inline(always)]
         || {
             // This makes the compiler align the stack, so that no spilled vector straddles two lines.
-            std::hint::black_box(&mut CacheLine(0));
-            let (lanes, line) = (Packed::<S, T>::LANES, super::layout::LINE_BYTES / size_of::<T>());
+            black_box(&mut CacheLine(0));
+            let (lanes, line) = (Packed::<S, T>::LANES, LINE_BYTES / size_of::<T>());
             let physics = Physics { relaxation: row.problem.relaxation, drag: row.problem.drag };
             let cells = row.problem.grid.cells[0];
             for (offset, lines) in row.lines.chunks_exact(cells.div_ceil(line)).enumerate() {
@@ -99,18 +113,11 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
                     offset * lines.len() * line,
                 ];
                 for x in (0..cells).step_by(lanes) {
-                    // Opaque, or the compiler would copy all the strips to the stack.
-                    let row = std::hint::black_box(row);
                     if x % line == 0 {
-                        (0..L::Q).for_each(|i| {
-                            row.populations.prefetch(i, start[0] + row.stride[0] + x)
-                        });
-                        // The rows of φ that the next row is the first to read.
-                        let new_rows = start[1] + 2 * row.stride[1] + x;
-                        [1, 2 * L::D - 1, 2 * L::D]
-                            .into_iter()
-                            .for_each(|i| row.behind.prefetch(i, new_rows));
+                        row.prefetch_next::<L>(start, x);
                     }
+                    // Opaque, or the compiler would copy all the strips to the stack.
+                    let row = black_box(row);
                     match lines[x / line] {
                         Terrain::Solid => {}
                         Terrain::Gentle if const { U::HAS_GENTLE_FORM } => {
@@ -199,13 +206,13 @@ impl<'a, S: Simd, T: Real, const GENTLE: bool> Cells<'a, S, T, GENTLE> {
 
     /// Leaves the moments if they are wanted, and tells whether to go on.
     #[inline(always)]
-    fn report<L: Stencil>(&self, moments: &Moments<Packed<S, T>>) -> bool {
+    fn report<L: Stencil>(&self, velocity: Vector<Packed<S, T>>, pressure: Packed<S, T>) -> bool {
         let Some(strips) = self.row.moments else { return true };
         let column = strips.at(self.simd, self.x);
         for axis in 0..L::D {
-            column.store(axis, moments.velocity.0[axis]);
+            column.store(axis, velocity.0[axis]);
         }
-        column.store(3, moments.pressure);
+        column.store(3, pressure);
         self.row.collides
     }
 }
@@ -220,20 +227,14 @@ impl<S: Simd, T: Real, const GENTLE: bool> Links<Packed<S, T>>
     }
 
     #[inline(always)]
-    fn jump(&self, i: usize) -> Packed<S, T> {
-        let (own, there) = (self.1, self.0.behind.load(i));
-        if GENTLE { own - there } else { there.above(0.0, own - there, own.constant(0.0)) }
+    fn here(&self) -> Packed<S, T> {
+        self.1
     }
 
     #[inline(always)]
-    fn jumps(&self, i: usize) -> [Packed<S, T>; 2] {
-        let (one, other) = (self.jump(i), self.jump(i + 1));
-        // Without a mask the cell's own value drops out of the difference.
-        if !GENTLE {
-            return [one + other, one - other];
-        }
-        let (behind, ahead) = (self.0.behind.load(i), self.0.behind.load(i + 1));
-        [self.1.mul_add(self.1.constant(2.0), -(behind + ahead)), ahead - behind]
+    fn behind(&self, i: usize) -> Packed<S, T> {
+        let there = self.0.behind.load(i);
+        if GENTLE { there } else { there.above(0.0, there, self.1) }
     }
 
     #[inline(always)]
@@ -271,7 +272,7 @@ impl Update for StreamOnly {
             links.send(i, one);
             links.send(i + 1, other);
         });
-        links.send(0, std::hint::black_box(links.arrived(0)));
+        links.send(0, black_box(links.arrived(0)));
     }
 }
 
@@ -282,7 +283,7 @@ impl Update for Balanced {
         physics: Physics,
     ) {
         let (links, phi) = ((cells, cells.phi), cells.phi);
-        let (slopes, h) = (Slopes::new::<L>(phi, &links, GENTLE), Sums::of_arrivals::<L>(&links));
+        let (around, h) = (Surroundings::new::<L>(&links, GENTLE), Sums::of_arrivals::<L>(&links));
         let mut medium = balanced::Medium {
             phi,
             displacement: None,
@@ -306,15 +307,15 @@ impl Update for Balanced {
                 },
             });
         }
-        let moments = medium.moments::<L>(&h, &slopes);
-        if !cells.report::<L>(&moments) {
+        let flow = medium.flow::<L>(&h, &around);
+        if !cells.report::<L>(flow.velocity, flow.pressure) {
             return;
         }
         if L::D == 3 && physics.relaxation.collision == Collision::Regularized {
             // Only lines and planes run the millions of steps over which rounding adds up.
-            medium.project::<L>(&physics.relaxation, &links, &h, &slopes, &moments);
+            flow.regularize::<L>(&physics.relaxation, &links);
         } else {
-            medium.collide::<L>(&physics.relaxation, &links, &slopes, &moments);
+            flow.collide::<L>(&physics.relaxation, &links);
         }
     }
 }
@@ -335,7 +336,7 @@ impl Update for Bukreev {
         };
         let links = (cells, medium.quadrature);
         let moments = medium.moments::<L>(&links);
-        if cells.report::<L>(&moments) {
+        if cells.report::<L>(moments.velocity, moments.pressure) {
             medium.collide::<L>(&physics.relaxation, &links, &moments);
         }
     }

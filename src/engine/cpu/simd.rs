@@ -123,6 +123,11 @@ impl<S: Simd, T: Real> Lane for Packed<S, T> {
         Self(self.0.max(other.0))
     }
 
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0))
+    }
+
     /// e^x = 2^k e^r with |r| ≤ ln(2)/2.
     #[inline(always)]
     fn exp(self) -> Self {

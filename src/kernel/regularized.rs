@@ -1,0 +1,66 @@
+//! The `balanced` scheme's regularized collision, straight from the moments. It is a third less work
+//! than [`Flow::collide`], for about twice the rounding. The shaders, which wait for memory rather
+//! than for arithmetic, have no twin of it.
+
+use super::balanced::Flow;
+use super::collision::{bulk_share, relaxation_time};
+use super::{Lane, Links, Tensor, for_pairs};
+use crate::model::Stencil;
+use crate::model::numerics::Relaxation;
+
+impl<V: Lane> Flow<V> {
+    /// The second moment after the collision, times `scale`.
+    ///
+    /// With Π = B − (u, φu − G), where (a, b) = (a b + b a)/2 and B is the second moment of what
+    /// relaxes less its mass over three, that is (1 − ω) B + (u, ωφu + (2 − ω) G).
+    #[inline(always)]
+    fn relaxed_stress<L: Stencil>(&self, relaxation: &Relaxation, scale: f64) -> Tensor<V> {
+        let Self { velocity, phi, straining, .. } = *self;
+        let (second, isotropic) =
+            (self.sums.second, (-self.pressure).mul_add(phi, self.source) * (1.0 / 6.0));
+        let lagging = velocity.mul_add(-phi, straining);
+        let (_, omega) = relaxation_time::<L, V>(
+            relaxation,
+            phi,
+            #[inline(always)]
+            || second.add_identity(isotropic).add_symmetric(velocity, lagging),
+        );
+        let trace =
+            velocity.dot_add::<L>(lagging, second.trace::<L>().add_scaled(L::D as f64, isotropic));
+        let kept = phi.constant(scale).add_scaled(-scale, omega);
+        let bulk = (bulk_share::<L, V>(relaxation, omega) * scale).mul_add(trace, kept * isotropic);
+        let carried = lagging.mul_add(omega * -scale, straining * phi.constant(2.0 * scale));
+        second
+            .mul_add(kept, Tensor::splat(phi.nothing()).add_identity(bulk))
+            .add_symmetric(velocity, carried)
+    }
+
+    /// out_i = eq_i + s_i/2 − w_i a_ī P/2, plus what is kept of Π.
+    #[inline(always)]
+    pub fn regularize<L: Stencil>(&self, relaxation: &Relaxation, links: &impl Links<V>) {
+        // All is in units of the least weight.
+        let least = L::LEAST_WEIGHT;
+        let stress = self.relaxed_stress::<L>(relaxation, 4.5 * least);
+        let trace = stress.trace::<L>();
+        let mass = (self.phi.mul_add(self.pressure, self.source) * (0.5 * least))
+            .add_scaled(-1.0 / 3.0, trace);
+        let (total, share) = (self.sums.first + self.force, self.pressure * (0.5 * least));
+        let momentum = total * share.constant(3.0 * least);
+
+        // As in `Collider`, the axis directions and the resting one take what the others leave of
+        // the totals. They count the others in whole numbers, which no rounded weight can bias.
+        let (moving, along_an_axis) =
+            (((1.0 - L::WEIGHT[0]) / least).round(), (1.0 / (3.0 * least)).round());
+        let off_axis = 0.5 * along_an_axis - L::multiple(1);
+        let on_axis = momentum.mul_add(share.constant(-off_axis), total * share.constant(0.5));
+        let rest = (self.sums.zeroth + self.source).add_scaled(-moving, mass);
+        links.send(0, rest.add_scaled(-along_an_axis, trace));
+        for_pairs!(i in L => {
+            let (c, multiple) = (L::VELOCITY[i], L::multiple(i));
+            let (even, share) = (stress.along(c, mass), share * multiple);
+            let odd = if i < 2 * L::D { on_axis.along(c) } else { momentum.along(c) * multiple };
+            links.send(i, links.behind(i + 1).mul_add(share, odd.add_scaled(multiple, even)));
+            links.send(i + 1, links.behind(i).mul_add(share, (-odd).add_scaled(multiple, even)));
+        });
+    }
+}
