@@ -161,7 +161,8 @@ impl ImageFile {
         let axes = |entry: &Entry| {
             parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
         };
-        if let Some((scale, _)) = table.get("scale").zip(pores(table)?) {
+        let pores = pores(table)?;
+        if let Some(scale) = table.get("scale").filter(|_| pores.is_some()) {
             return Err(scale.error("`pore` and `threshold` take the values as the file has them, and make each voxel fluid or solid. Remove `scale`."));
         }
         Ok(Self {
@@ -169,7 +170,7 @@ impl ImageFile {
             hints,
             axes: table.optional("axes", axes)?.unwrap_or([(0, false), (1, false), (2, false)]),
             stretch: table.optional("stretch", Entry::flag)? == Some(true),
-            pores: pores(table)?,
+            pores,
             scale: table.optional("scale", Entry::positive)?.unwrap_or(1.0),
         })
     }

@@ -118,6 +118,13 @@ pub struct Numerics {
     pub warnings: Vec<String>,
 }
 
+impl Numerics {
+    /// When the last step ends, in seconds.
+    pub fn end(&self) -> f64 {
+        self.dt * self.steps as f64
+    }
+}
+
 /// The facts that the choice rests on.
 pub struct Flow<'a> {
     pub grid: &'a Grid,

@@ -127,6 +127,12 @@ fn fields<'a>(case: &'a Case, filling: &'a Filling) -> Vec<Field<'a>> {
     all
 }
 
+/// The fields in the box that act on the flow throughout a run.
+pub fn inputs<'a>(case: &'a Case, filling: &'a Filling) -> impl Iterator<Item = &'a Formula> {
+    let acts = |field: &Field| !["initial", "exact"].iter().any(|key| field.key.starts_with(key));
+    fields(case, filling).into_iter().filter(acts).map(|field| field.formula)
+}
+
 /// Looks at every cell at t = 0.
 pub fn take(case: &Case, filling: &Filling, ranks: &Ranks) -> Result<Census> {
     let (grid, fields) = (&case.grid, fields(case, filling));

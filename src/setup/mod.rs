@@ -98,7 +98,7 @@ impl Setup {
         let estimator = Estimator { case: &case, filling: &filling, census: &census, ranks };
         let pressure_level = estimator.pressure_level()?;
         let numerics = choose_numerics(&estimator, pressure_level)?;
-        let (end, phi) = (numerics.dt * numerics.steps as f64, filling.clipped());
+        let (end, phi) = (numerics.end(), filling.clipped());
         let clipped_share = census::check_over_time(&case, &filling, ranks, end)?;
         checks::void_fraction_is_continuous(&case, &phi, end)?;
         if !phi.is_timed() && filling.motion.is_none() {
@@ -209,7 +209,7 @@ impl Setup {
                 census.dense_cells
             ));
         }
-        let end = numerics.dt * numerics.steps as f64;
+        let end = numerics.end();
         if numerics.ramp > end * (1.0 + 1e-9) {
             warnings.push(format!("the run ends at {} s, within the gentle start of {} s, so inlets and face pressures never reach their values. Shorten time.ramp, which is in seconds.", number(end), number(numerics.ramp)));
         }

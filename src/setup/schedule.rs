@@ -1,6 +1,6 @@
 //! When the inputs stop changing. A flow that rests before then is not at its steady state.
 
-use super::sample;
+use super::{census, sample};
 use crate::case::Case;
 use crate::error::Result;
 use crate::formula::{Formula, Program};
@@ -44,14 +44,8 @@ pub fn last_change(case: &Case, filling: &Filling, ranks: &Ranks, end: f64) -> R
             })?);
         }
     }
-    let fields = [&filling.void_fraction]
-        .into_iter()
-        .chain(&filling.size)
-        .chain(&filling.solid_velocity)
-        .chain(&case.acceleration)
-        .chain(case.drag.iter().map(|drag| &drag.forchheimer));
     let cells = case.grid.scatter(CELLS);
-    for field in fields.filter(is_timed) {
+    for field in census::inputs(case, filling).filter(is_timed) {
         last = last.max(settles_at(&times, tolerance, |time| {
             Ok(sample::at_cells(&case.grid, ranks, &[field], &cells, time)?.concat())
         })?);

@@ -77,7 +77,7 @@ impl Plan {
                 "  time      {limit}{} steps of Δt = {} s, to t = {} s",
                 numerics.steps,
                 number(numerics.dt),
-                number(numerics.dt * numerics.steps as f64)
+                number(numerics.end())
             ),
             format!(
                 "  expected  speed {} m/s, Mach {}, cell Reynolds number {}, τ = {}",
