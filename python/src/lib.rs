@@ -145,26 +145,34 @@ impl Simulation {
         released(py, |_| self.inner().set_void_fraction(&doubles(values)))
     }
 
-    /// Seven numbers per particle: the centre, the diameter and the velocity.
-    fn set_particles(&mut self, py: Python, values: &[u8]) -> PyResult<()> {
-        let particle = |&[x, y, z, diameter, u, v, w]: &[f64; 7]| {
-            Particle::new([x, y, z], diameter, [u, v, w])
-        };
-        released(py, |_| {
-            self.inner().set_particles(
-                &doubles(values).as_chunks().0.iter().map(particle).collect::<Vec<_>>(),
-            )
-        })
+    /// The centres and the velocities have three numbers per particle.
+    fn set_particles(
+        &mut self,
+        py: Python,
+        centres: &[u8],
+        diameters: &[u8],
+        velocities: &[u8],
+    ) -> PyResult<()> {
+        let vectors =
+            |bytes| <[u8]>::as_chunks::<24>(bytes).0.iter().map(|&bytes| bytemuck::cast(bytes));
+        let particles = vectors(centres).zip(doubles(diameters)).zip(vectors(velocities));
+        let particle = |((centre, diameter), velocity)| Particle::new(centre, diameter, velocity);
+        released(py, |_| self.inner().set_particles(&particles.map(particle).collect::<Vec<_>>()))
     }
 
     /// Nine numbers per particle: the drag, the pressure gradient's force and the buoyancy.
     fn particle_forces<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
         let forces = released(py, |_| self.inner().particle_forces())?;
-        let parts: Vec<_> = forces
-            .iter()
-            .map(|force| [force.drag, force.pressure_gradient, force.buoyancy])
-            .collect();
-        Ok(byte_array(py, parts.as_flattened().as_flattened()))
+        PyByteArray::new_with(py, forces.len() * 72, |bytes| {
+            for (out, force) in bytes.as_chunks_mut::<72>().0.iter_mut().zip(&forces) {
+                out.copy_from_slice(bytemuck::bytes_of(&[
+                    force.drag,
+                    force.pressure_gradient,
+                    force.buoyancy,
+                ]));
+            }
+            Ok(())
+        })
     }
 }
 

@@ -170,14 +170,13 @@ class Simulation:
         """
         points = real_array(centres, "centres")
         count = len(points) if points.ndim else 0
-        rows = np.zeros((count, 7))
-        rows[:, :3] = check_shape(points, "centres", (count, 3))
-        rows[:, 3] = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
-        if velocities is not None:
-            rows[:, 4:] = check_shape(
-                real_array(velocities, "velocities"), "velocities", (count, 3)
-            )
-        self._native.set_particles(rows.tobytes())
+        check_shape(points, "centres", (count, 3))
+        sizes = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
+        speeds = np.zeros((count, 3)) if velocities is None else velocities
+        speeds = check_shape(real_array(speeds, "velocities"), "velocities", (count, 3))
+        self._native.set_particles(
+            points.tobytes(), np.broadcast_to(sizes, count).tobytes(), speeds.tobytes()
+        )
         self._warn()
 
     def particle_forces(self) -> ParticleForces:

@@ -2,16 +2,14 @@
 
 use rayon::prelude::*;
 
-use crate::engine::CellState;
+use super::resistance::Resistances;
 use crate::error::{Error, Result};
-use crate::formula::Program;
-use crate::kernel::drag::Bed;
-use crate::medium::cloud::{Cloud, SURFACE, grains_in, solid_fraction};
-use crate::medium::smoother::{Bundle, Smoother};
+use crate::medium::cloud::{Cloud, SURFACE};
+use crate::medium::diffusion::{Bundle, blank};
+use crate::medium::placement::{Placed, Placement};
+use crate::medium::smoother::Smoother;
 use crate::medium::spheres::Sphere;
-use crate::model::DragModel;
-use crate::setup::Setup;
-use crate::setup::sample::length;
+use crate::simulation::Solver;
 
 /// A sphere that another program moves, in SI units.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -51,157 +49,104 @@ impl ParticleForce {
     }
 }
 
-pub fn spheres(particles: &[Particle]) -> Result<Vec<Sphere>> {
-    let sphere = |(index, &Particle { centre, diameter, velocity }): (usize, &Particle)| {
-        let fault = match () {
-            () if !centre.iter().all(|part| part.is_finite()) => "a centre that is not finite",
-            () if !velocity.iter().all(|part| part.abs() < 1e20) => "a velocity that is not finite",
-            () if !(diameter > 1e-20 && diameter < 1e10) => {
-                "a diameter that is not a length above 0"
-            }
-            () => return Ok(Sphere { centre, diameter, velocity, presence: 1.0 }),
-        };
-        Err(Error::input(format!(
-            "particle {index} has {fault}. The earlier particles stay in place."
-        )))
+pub fn check(particles: &[Particle]) -> Result<()> {
+    let fault = |&Particle { centre, diameter, velocity }: &Particle| match () {
+        () if !centre.iter().all(|part| part.is_finite()) => Some("a centre that is not finite"),
+        () if !velocity.iter().all(|part| part.abs() < 1e20) => {
+            Some("a velocity that is not finite")
+        }
+        () if !(diameter > 1e-20 && diameter < 1e10) => {
+            Some("a diameter that is not a length above 0")
+        }
+        () => None,
     };
-    particles.iter().enumerate().map(sphere).collect()
+    match particles
+        .par_iter()
+        .enumerate()
+        .find_map_first(|(index, particle)| Some((index, fault(particle)?)))
+    {
+        Some((index, fault)) => Err(Error::input(format!(
+            "particle {index} has {fault}. The earlier particles stay in place."
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// The particles that were set last.
 pub struct Coupling {
     pub smoother: Smoother,
-    pub spheres: Vec<Sphere>,
+    pub placement: Placement,
     pub cloud: Cloud,
-    pub wraps: [bool; 3],
-}
-
-/// β in each cell, in kg/(m³ s), and the velocity of its solids: from `coupling`, or else from the case.
-fn resistances(
-    setup: &Setup,
-    time: f64,
-    states: &[CellState],
-    coupling: Option<&Coupling>,
-) -> Vec<(f64, [f64; 3])> {
-    let (case, filling) = (&setup.case, &setup.filling);
-    let Some(drag) = &case.drag else { return vec![Default::default(); states.len()] };
-    let size = filling.size.clone().unwrap_or(case.grid.dx.into());
-    let program = Program::new(
-        &case.grid,
-        [&size, &drag.forchheimer].into_iter().chain(&filling.solid_velocity),
-    );
-    let is_all_from_particles =
-        coupling.is_some() && drag.size.is_none() && drag.solid_velocity.is_none();
-    let given =
-        program.at_time(time).values(0..if is_all_from_particles { 0 } else { states.len() });
-    let of_cell = |(cell, state): (usize, &CellState)| {
-        let value = |field: usize| given[field].get(cell).copied().unwrap_or(0.0);
-        let (mut phi, mut size, mut velocity) =
-            (state.void_fraction, value(0), [2, 3, 4].map(value));
-        if let Some(Coupling { cloud, .. }) = coupling {
-            let Some((diameter, carried)) = grains_in(&cloud.cells[cell]) else {
-                return Default::default();
-            };
-            phi = (1.0 - solid_fraction(&cloud.cells[cell])).max(filling.minimum);
-            size = if drag.size.is_none() { diameter.into() } else { size };
-            velocity =
-                if drag.solid_velocity.is_none() { carried.map(f64::from) } else { velocity };
-        }
-        let inverse_length =
-            if drag.model == DragModel::DarcyForchheimer { size.sqrt() } else { size }.recip();
-        let bed = Bed {
-            model: drag.model,
-            viscosity: case.viscosity,
-            inverse_length,
-            forchheimer: value(1),
-            solid_velocity: None,
-        };
-        let slip = length(&[0, 1, 2].map(|axis| state.velocity[axis] - velocity[axis]));
-        (
-            if state.is_fluid() { case.density * bed.resistance(phi, slip).at(slip) } else { 0.0 },
-            velocity,
-        )
-    };
-    states.par_iter().enumerate().map(of_cell).collect()
-}
-
-/// −β (u − u_s) in each cell, in N/m³.
-pub fn drag_on_the_fluid(
-    setup: &Setup,
-    time: f64,
-    states: &[CellState],
-    coupling: Option<&Coupling>,
-) -> Vec<f64> {
-    let cells = resistances(setup, time, states, coupling).into_iter().zip(states);
-    cells
-        .flat_map(|((beta, carried), state)| {
-            [0, 1, 2].map(|axis| beta * (carried[axis] - state.velocity[axis]))
-        })
-        .collect()
 }
 
 impl Coupling {
-    /// Central differences, and one-sided ones at walls.
-    fn pressure_gradient(
-        &self,
-        states: &[CellState],
-        cell: usize,
-        position: [usize; 3],
-        axis: usize,
-    ) -> f64 {
-        let [behind, ahead] =
-            [0, 1].map(|side| self.smoother.neighbour(cell, position, 2 * axis + side));
-        let apart = f64::from(u8::from(behind.is_some()) + u8::from(ahead.is_some())).max(1.0);
-        (states[ahead.unwrap_or(cell)].pressure - states[behind.unwrap_or(cell)].pressure)
-            / (apart * self.smoother.extent.grid.dx)
+    /// `placement` only lends its memory.
+    pub fn new(smoother: Smoother, mut placement: Placement, particles: &[Particle]) -> Self {
+        let wraps = [0, 1, 2].map(|axis| smoother.faces.is_periodic(axis));
+        let sphere = |&Particle { centre, diameter, velocity }: &Particle| Sphere {
+            centre,
+            diameter,
+            velocity,
+            presence: 1.0,
+        };
+        placement.fill(&smoother, particles, sphere, wraps);
+        Self { cloud: Cloud::new(&smoother, &placement), smoother, placement }
     }
 
-    /// A particle's drag is (V/d) ⟨β (u − v)/A⟩, where A = Σ V/d per volume and ⟨⟩ is the transpose
-    /// of the kernel that spread it. Summed over the particles, that is Σ β (u − u_s) over the cells.
-    pub fn forces(&self, setup: &Setup, time: f64, states: &[CellState]) -> Vec<ParticleForce> {
-        let (case, resistances) = (&setup.case, resistances(setup, time, states, Some(self)));
-        // A solid velocity that the case prescribes stands in for every particle's own.
-        let is_prescribed = case.drag.as_ref().is_some_and(|drag| drag.solid_velocity.is_some());
-        let mut field = vec![Bundle::default(); states.len()];
-        field.par_chunks_mut(case.grid.cells[0]).enumerate().for_each(|(row, bundles)| {
-            let [_, y, z] = case.grid.position(row * bundles.len());
-            for (x, (cell, bundle)) in (row * bundles.len()..).zip(bundles).enumerate() {
-                let (beta, carried) = resistances[cell];
-                let share = if beta > 0.0 {
-                    beta / f64::from(self.cloud.cells[cell][SURFACE])
+    /// Per cell: β u/A and β/A, where A = Σ V/d per volume; then the pressure's gradient.
+    fn field(&self, solver: &mut Solver) -> Result<Vec<Bundle>> {
+        let (grid, resistances) = (solver.grid(), Resistances::new(solver, Some(&self.cloud)));
+        let (mut field, mut pressures) = (blank(grid.count()), vec![0.0; grid.count()]);
+        solver.unlevelled_fields(|first, states| {
+            let cells = (
+                resistances.in_run(first, &states),
+                &states,
+                &self.cloud.cells[first..],
+                &mut field[first..],
+                &mut pressures[first..],
+            );
+            cells.into_par_iter().for_each(|((beta, carried), state, solids, bundle, pressure)| {
+                let share = if beta > 0.0 { beta / f64::from(solids[SURFACE]) } else { 0.0 };
+                // A solid velocity that the case prescribes stands in for every particle's own.
+                let (frame, own) = if resistances.prescribes_velocity {
+                    (carried, 0.0)
                 } else {
-                    0.0
+                    ([0.0; 3], share)
                 };
-                for axis in 0..3 {
-                    bundle[axis] = (share
-                        * (states[cell].velocity[axis]
-                            - if is_prescribed { carried[axis] } else { 0.0 }))
-                        as f32;
-                    bundle[4 + axis] = self.pressure_gradient(states, cell, [x, y, z], axis) as f32;
-                }
-                bundle[3] = if is_prescribed { 0.0 } else { share as f32 };
+                (0..3).for_each(|axis| {
+                    bundle[axis] = (share * (state.velocity[axis] - frame[axis])) as f32
+                });
+                (bundle[3], *pressure) = (own as f32, state.pressure);
+            });
+            Ok(())
+        })?;
+        let per_metre = grid.dx.recip();
+        field.par_chunks_mut(grid.cells[0]).enumerate().for_each(|(row, bundles)| {
+            let [_, y, z] = grid.position(row * bundles.len());
+            for (x, bundle) in bundles.iter_mut().enumerate() {
+                let gradient = self.smoother.gradient(&pressures, [x, y, z]);
+                (0..3).for_each(|axis| bundle[4 + axis] = (gradient[axis] * per_metre) as f32);
             }
         });
-        let field = self.smoother.diffuse(field);
-        let force = |sphere: &Sphere| {
-            let (volume, mut mean) = (sphere.volume(), [0.0; 8]);
-            let stencil = self
-                .smoother
-                .locate(sphere.centre, self.wraps)
-                .and_then(|place| self.smoother.stencil(place));
-            for (cell, weight) in stencil.iter().flatten() {
-                mean.iter_mut()
-                    .zip(field[*cell])
-                    .for_each(|(mean, value)| *mean += weight * f64::from(value));
-            }
+        Ok(field)
+    }
+
+    /// A particle's drag is (V/d) ⟨β (u − v)/A⟩, where ⟨⟩ is the transpose of the kernel that spread
+    /// it. Summed over the particles, that is Σ β (u − u_s) over the cells.
+    pub fn forces(&self, solver: &mut Solver) -> Result<Vec<ParticleForce>> {
+        let mut field = self.field(solver)?;
+        self.smoother.gather(&mut field);
+        let case = &solver.setup().case;
+        let force = |&Placed { volume, inverse_diameter, velocity, .. }: &Placed, mean: Bundle| {
+            let (mean, surface) = (mean.map(f64::from), volume * f64::from(inverse_diameter));
             ParticleForce {
-                drag: [0, 1, 2].map(|axis| {
-                    volume / sphere.diameter * (mean[axis] - mean[3] * sphere.velocity[axis])
+                drag: std::array::from_fn(|axis| {
+                    surface * (mean[axis] - mean[3] * f64::from(velocity[axis]))
                 }),
-                pressure_gradient: [0, 1, 2].map(|axis| -volume * mean[4 + axis]),
+                pressure_gradient: std::array::from_fn(|axis| -volume * mean[4 + axis]),
                 buoyancy: case.gravity.map(|gravity| -case.density * volume * gravity),
             }
         };
-        self.spheres.par_iter().map(force).collect()
+        Ok(self.placement.sample(&field, force))
     }
 }

@@ -3,6 +3,7 @@
 mod case;
 mod coupling;
 mod permeability;
+mod resistance;
 mod simulation;
 
 pub use case::Case;

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::Case;
 use super::coupling::{self, Coupling, Particle, ParticleForce};
+use super::resistance::Resistances;
 use crate::error::{Error, Result};
 use crate::formula::Formula;
-use crate::medium::cloud::{Cloud, Grains};
+use crate::medium::cloud::Grains;
 use crate::medium::extent::Extent;
 use crate::medium::footage::kernel_width;
 use crate::medium::smoother::Smoother;
@@ -223,7 +224,8 @@ impl Simulation {
                 .collect(),
             Field::VoidFraction => cells.map(|state| state.void_fraction).collect(),
             Field::Drag => {
-                coupling::drag_on_the_fluid(setup, self.time(), &states, self.coupling.as_ref())
+                let cloud = self.coupling.as_ref().map(|coupling| &coupling.cloud);
+                Resistances::new(self.solver(), cloud).drag_on_the_fluid(&states)
             }
         })
     }
@@ -278,33 +280,31 @@ impl Simulation {
     /// # Ok::<(), vanse::Error>(())
     /// ```
     pub fn set_particles(&mut self, particles: &[Particle]) -> Result<(), Error> {
-        let (setup, spheres) = (self.run.solver.setup(), coupling::spheres(particles)?);
-        let (case, wraps) = (&setup.case, [0, 1, 2].map(|axis| setup.case.faces.is_periodic(axis)));
+        coupling::check(particles)?;
+        let (setup, case) = (self.run.solver.setup(), &self.run.solver.setup().case);
         if case.grid.dimension < 3 || case.drag.is_none() {
             return Err(Error::input(
                 "particles need a case in three dimensions, with a [drag] table that names a model.",
             ));
         }
-        let diameter = sauter_diameter(&spheres).unwrap_or(case.grid.dx);
-        let smoother = match self.coupling.take().filter(|earlier| !earlier.spheres.is_empty()) {
-            Some(earlier) => earlier.smoother,
-            None => Smoother::new(
-                Extent::new(&case.grid, &Ranks::SOLO, 0),
-                &case.faces,
-                &setup.problem.medium.solid,
-                kernel_width(case, diameter),
-            ),
+        let diameter = sauter_diameter(particles.iter().map(|particle| particle.diameter))
+            .unwrap_or(case.grid.dx);
+        let coupling = match self.coupling.take().filter(|earlier| earlier.placement.count > 0) {
+            Some(Coupling { smoother, placement, .. }) => {
+                Coupling::new(smoother, placement, particles)
+            }
+            None => {
+                let (extent, solid) =
+                    (Extent::new(&case.grid, &Ranks::SOLO, 0), &setup.problem.medium.solid);
+                let smoother =
+                    Smoother::new(extent, &case.faces, solid, kernel_width(case, diameter));
+                Coupling::new(smoother, Default::default(), particles)
+            }
         };
-        let (cloud, minimum) =
-            (Cloud::new(&smoother, spheres.iter().copied(), wraps), setup.filling.minimum);
-        let ([placed, clipped, _], all) = (
-            cloud.tally(&smoother.extent, minimum),
-            spheres.iter().map(|sphere| sphere.volume()).sum::<f64>() / case.grid.cell_volume(),
-        );
-        self.aim_at(
-            cloud.void_fraction(&smoother.extent),
-            Some(cloud.grains(&cloud, &smoother.extent, diameter)),
-        )?;
+        let (cloud, extent) = (&coupling.cloud, &coupling.smoother.extent);
+        let [placed, clipped, _] = cloud.tally(extent, setup.filling.minimum);
+        let all = coupling.placement.volume / case.grid.cell_volume();
+        self.aim_at(cloud.void_fraction(extent), Some(cloud.grains(cloud, extent, diameter)))?;
         let losses = [
             (
                 all - placed,
@@ -326,7 +326,7 @@ impl Simulation {
                 ),
             );
         }
-        self.coupling = Some(Coupling { smoother, spheres, cloud, wraps });
+        self.coupling = Some(coupling);
         Ok(())
     }
 
@@ -335,8 +335,7 @@ impl Simulation {
         let coupling = self.coupling.as_ref().ok_or_else(|| {
             Error::input("there are no particles to feel a force. Call set_particles first.")
         })?;
-        let states = self.run.solver.all_fields()?;
-        Ok(coupling.forces(self.solver().setup(), self.time(), &states))
+        coupling.forces(&mut self.run.solver)
     }
 
     fn aim_at(&mut self, void_fraction: Formula, grains: Option<Grains>) -> Result<()> {

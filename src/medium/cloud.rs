@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::diffusion::{Bundle, blank};
 use super::extent::Extent;
-use super::smoother::{Bundle, Smoother};
+use super::placement::Placement;
+use super::smoother::Smoother;
 use super::spheres::Sphere;
 use crate::formula::Formula;
 
@@ -45,51 +47,63 @@ pub fn solid_fraction(cell: &Bundle) -> f64 {
 }
 
 impl Cloud {
-    /// Spheres outside the box, or deep in a solid, are left out.
-    pub fn new(
+    pub fn of_spheres<T: Sync>(
         smoother: &Smoother,
-        spheres: impl Iterator<Item = Sphere>,
+        particles: &[T],
+        sphere: impl Fn(&T) -> Sphere + Sync,
         wraps: [bool; 3],
     ) -> Self {
+        let mut placement = Placement::default();
+        placement.fill(smoother, particles, sphere, wraps);
+        Self::new(smoother, &placement)
+    }
+
+    pub fn new(smoother: &Smoother, placement: &Placement) -> Self {
+        let (extent, mut cells) = (&smoother.extent, blank(smoother.extent.count()));
+        let (size, per_volume) = (extent.grid.layer_cells(), extent.grid.cell_volume().recip());
         // In f64, since thousands of particles may fall into one cell.
-        let (mut sums, per_volume) = (
-            vec![[0.0f64; 5]; smoother.extent.count()],
-            smoother.extent.grid.cell_volume().recip(),
-        );
-        for sphere in spheres {
-            let Some(stencil) =
-                smoother.locate(sphere.centre, wraps).and_then(|place| smoother.stencil(place))
-            else {
-                continue;
-            };
-            let (volume, [u, v, w]) = (sphere.volume() * per_volume, sphere.velocity);
-            let surface = volume / sphere.diameter;
-            for (cell, weight) in stencil {
-                sums[cell]
-                    .iter_mut()
-                    .zip([volume, surface, surface * u, surface * v, surface * w])
-                    .for_each(|(sum, part)| *sum += weight * part);
+        let sums = || vec![[0.0f64; 5]; size];
+        cells.par_chunks_mut(size).enumerate().for_each_init(sums, |sums, (z, layer)| {
+            for side in 0..2 {
+                placement.in_layer((z + extent.layers - side) % extent.layers).for_each(
+                    |particle| {
+                        let (stencil, volume) = (&particle.stencil, particle.volume * per_volume);
+                        let surface = volume * f64::from(particle.inverse_diameter);
+                        let [u, v, w] = particle.velocity.map(|part| surface * f64::from(part));
+                        for (&cell, weight) in stencil.cells.iter().zip(stencil.weights[side]) {
+                            let parts =
+                                sums[cell as usize].iter_mut().zip([volume, surface, u, v, w]);
+                            parts.for_each(|(sum, part)| *sum += f64::from(weight) * part);
+                        }
+                    },
+                );
             }
-        }
-        let bundle = |sums: [f64; 5]| {
-            std::array::from_fn(|part| sums.get(part).map_or(0.0, |&sum| sum as f32))
-        };
-        Self { cells: Arc::new(smoother.diffuse(sums.into_par_iter().map(bundle).collect())) }
+            for (cell, sums) in layer.iter_mut().zip(sums) {
+                cell.iter_mut()
+                    .zip(std::mem::take(sums))
+                    .for_each(|(part, sum)| *part = sum as f32);
+            }
+        });
+        smoother.spread(&mut cells);
+        Self { cells: Arc::new(cells) }
     }
 
     /// Stored as the solid fraction, whose small values f32 keeps. It may be negative.
     pub fn void_fraction(&self, extent: &Extent) -> Formula {
-        Formula::from(1.0) - extent.field(self.cells.iter().map(|cell| cell[VOLUME]).collect())
+        Formula::from(1.0) - extent.field(self.cells.par_iter().map(|cell| cell[VOLUME]).collect())
     }
 
     /// Of this cloud and another together. `typical` is the diameter where there are no particles.
     pub fn grains(&self, other: &Self, extent: &Extent, typical: f64) -> Grains {
-        let mut fields = [(); 4].map(|()| Vec::with_capacity(self.cells.len()));
-        for (a, b) in self.cells.iter().zip(other.cells.iter()) {
-            let (diameter, [u, v, w]) = grains_in(&std::array::from_fn(|part| a[part] + b[part]))
-                .unwrap_or((typical as f32, [0.0; 3]));
-            fields.iter_mut().zip([diameter, u, v, w]).for_each(|(field, value)| field.push(value));
-        }
+        let mut fields = [(); 4].map(|()| vec![0.0; self.cells.len()]);
+        let [diameters, us, vs, ws] = &mut fields;
+        (&*self.cells, &*other.cells, diameters, us, vs, ws).into_par_iter().for_each(
+            |(a, b, diameter, u, v, w)| {
+                (*diameter, [*u, *v, *w]) =
+                    grains_in(&std::array::from_fn(|part| a[part] + b[part]))
+                        .unwrap_or((typical as f32, [0.0; 3]));
+            },
+        );
         let [diameter, velocity @ ..] = fields.map(|values| extent.field(values));
         Grains { diameter, velocity }
     }
@@ -97,9 +111,14 @@ impl Cloud {
     /// In a rank's own cells, and in cell volumes: the solids, and how much of that is clipped to
     /// keep φ at its minimum; then the cells that are clipped.
     pub fn tally(&self, extent: &Extent, minimum: f64) -> [f64; 3] {
-        self.cells[extent.own_cells()].iter().fold([0.0; 3], |[all, clipped, cells], cell| {
+        let add = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+        let of_cell = |cell: &Bundle| {
             let excess = solid_fraction(cell) - (1.0 - minimum);
-            [all + solid_fraction(cell), clipped + excess.max(0.0), cells + f64::from(excess > 0.0)]
-        })
+            [solid_fraction(cell), excess.max(0.0), f64::from(excess > 0.0)]
+        };
+        let layers = self.cells[extent.own_cells()].par_chunks(extent.grid.layer_cells());
+        let layers: Vec<_> =
+            layers.map(|layer| layer.iter().map(of_cell).fold([0.0; 3], add)).collect();
+        layers.into_iter().fold([0.0; 3], add)
     }
 }

@@ -9,6 +9,7 @@ use super::motion::{Footage, Motion, MovingImages, MovingParticles, Passage};
 use super::report;
 use super::smoother::{self, Smoother};
 use super::spheres::{Frame, Sphere, SphereFile, sauter_diameter};
+use super::stencil::locate;
 use crate::case::{Case, ImageFile, Input, ParticleFile, Timing};
 use crate::error::Result;
 use crate::formula::Program;
@@ -77,7 +78,7 @@ impl Loader<'_> {
         let in_box: f64 = frame
             .spheres
             .iter()
-            .filter(|sphere| smoother.locate(sphere.centre, frame.wraps).is_some())
+            .filter(|sphere| locate(&self.case.grid, sphere.centre, frame.wraps).is_some())
             .map(Sphere::volume)
             .sum();
         if placed < (1.0 - 1e-5) * in_box {
@@ -137,12 +138,13 @@ impl Loader<'_> {
             Some(times) => self.preview(&mut spheres, times)?,
             None => (spheres.read_chosen(case, &mut self.report)?, 0.0),
         };
-        let diameter = sauter_diameter(&frame.spheres).unwrap_or(case.grid.dx);
+        let diameter = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
+            .unwrap_or(case.grid.dx);
         let width = kernel_width(case, diameter);
         let extent = Extent::new(&case.grid, self.ranks, smoother::margin(width / case.grid.dx));
         let mask = self.solid(&extent)?;
         let smoother = Smoother::new(extent, &case.faces, &mask, width);
-        let cloud = Cloud::new(&smoother, frame.spheres.iter().copied(), frame.wraps);
+        let cloud = Cloud::of_spheres(&smoother, &frame.spheres, |&sphere| sphere, frame.wraps);
         self.account(&smoother, &frame, &cloud)?;
         self.report.notes.push(format!(
             "the particles are spread by a kernel {} m wide at half its height",

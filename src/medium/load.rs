@@ -176,8 +176,8 @@ impl Loader<'_> {
             Origin::Particles(file) => {
                 let frame = SphereFile::open(self.case, file, &mut self.report, self.ranks)?
                     .read_chosen(self.case, &mut self.report)?;
-                let across =
-                    sauter_diameter(&frame.spheres).map(|diameter| diameter / self.case.grid.dx);
+                let across = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
+                    .map(|diameter| diameter / self.case.grid.dx);
                 self.report.warnings.extend(across.filter(|&cells| cells < CELLS_PER_RESOLVED_DIAMETER).map(|cells| {
                     format!("the resolved particles are only {} cells across. Use more cells, or give them as [void_fraction] with [drag].", number(cells))
                 }));

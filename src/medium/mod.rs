@@ -1,17 +1,20 @@
 //! Void fraction and solids on the grid, from a formula, an image, particles or a mesh.
 
 pub mod cloud;
+pub mod diffusion;
 pub mod extent;
 pub mod footage;
 pub mod image;
 pub mod load;
 mod mesh;
 mod motion;
+pub mod placement;
 mod pouring;
 pub mod regions;
 mod report;
 pub mod smoother;
 pub mod spheres;
+mod stencil;
 
 use cloud::Grains;
 use extent::{Extent, HALO};

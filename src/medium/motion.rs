@@ -94,7 +94,7 @@ impl Passage {
                 ..sphere
             }
         };
-        Cloud::new(smoother, self.spheres.iter().map(at_share), self.wraps)
+        Cloud::of_spheres(smoother, &self.spheres, at_share, self.wraps)
     }
 }
 

@@ -1,33 +1,30 @@
 //! The kernel between particles and cells.
 //!
-//! A particle is shared among the eight nearest cells, and the result diffuses until it is a Gaussian
-//! of the wanted width. Nothing diffuses through a wall or into a solid. So the volume is conserved,
-//! a uniform packing stays uniform up to the wall, and the cost does not grow with the number of
-//! particles times the kernel's volume. The operator is symmetric: carrying a field back to the
-//! particles by the same steps is its exact transpose, which makes forces equal and opposite.
+//! A particle is shared among the eight nearest cells, and the result diffuses along each axis in turn
+//! until it is a Gaussian of the wanted width. Nothing diffuses through a wall or into a solid. So the
+//! volume is conserved, a uniform packing stays uniform up to the wall, and the cost does not grow with
+//! the number of particles times the kernel's volume. Each pass is symmetric: carrying a field back to
+//! the particles by the same steps in reverse is the exact transpose, which makes forces equal and
+//! opposite.
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::diffusion::{Bundle, diffuse};
 use super::extent::{Extent, HALO};
 use crate::formula::{Formula, Program};
 use crate::model::Faces;
 
-/// The largest share of a cell that goes to each of its six neighbours in a pass. At 1/6 a
-/// checkerboard would never fade.
-const LARGEST_SHARE: f64 = 1.0 / 7.0;
+/// The largest share of a cell that goes to each of its two neighbours in a pass. At this one, a pass
+/// has the fourth moment of a Gaussian.
+const LARGEST_SHARE: f64 = 1.0 / 6.0;
 /// In cells squared: what sharing among the nearest cells adds to the variance.
 const VARIANCE_OF_SHARING: f64 = 1.0 / 6.0;
 /// How many cells a particle whose centre is in a solid may be moved to reach fluid.
-const RESCUE_REACH: isize = 2;
+pub const RESCUE_REACH: isize = 2;
 const IS_FLUID: u8 = 1 << 6;
 
-/// Eight fields side by side, which is one SIMD vector per cell.
-pub type Bundle = [f32; 8];
-/// The cells that a particle is shared among, with their weights.
-pub type Stencil = [(usize, f64); 8];
-
-/// The passes that give a full width at half maximum of `width` cells, and the share in each.
+/// The passes along each axis that give a full width at half maximum of `width` cells, and the share in each.
 fn passes(width: f64) -> (usize, f64) {
     let variance = (width * width / (8.0 * std::f64::consts::LN_2) - VARIANCE_OF_SHARING).max(0.0);
     let passes = (variance / (2.0 * LARGEST_SHARE)).ceil();
@@ -41,9 +38,10 @@ pub fn margin(width: f64) -> usize {
 
 pub struct Smoother {
     pub extent: Extent,
-    faces: Faces,
+    pub faces: Faces,
     /// Per cell: one bit for each of its six faces that leads to fluid, and [`IS_FLUID`].
     links: Vec<u8>,
+    pub has_solids: bool,
     passes: usize,
     share: f32,
 }
@@ -78,124 +76,68 @@ impl Smoother {
             })
             .collect();
         let (passes, share) = passes(width / grid.dx);
-        Self { extent, faces: *faces, links, passes, share: share as f32 }
+        Self {
+            extent,
+            faces: *faces,
+            links,
+            has_solids: is_fluid.contains(&false),
+            passes,
+            share: share as f32,
+        }
     }
 
-    fn fluid_cell(&self, position: [usize; 3]) -> Option<usize> {
-        self.extent.index(position).filter(|&cell| self.links[cell] != 0)
-    }
-
-    /// The cell that an index along an axis stands for, across or at a face.
     #[inline]
-    fn cell_along(&self, axis: usize, index: isize) -> usize {
-        match self.extent.grid.cells[axis] as isize {
-            count if (0..count).contains(&index) => index as usize,
-            count if self.faces.is_periodic(axis) => index.rem_euclid(count) as usize,
-            count => index.clamp(0, count - 1) as usize,
-        }
+    pub fn is_fluid(&self, cell: usize) -> bool {
+        self.links[cell] != 0
     }
 
-    /// A point in cells from the first centre, unless it is outside the box.
-    #[inline]
-    pub fn locate(&self, point: [f64; 3], wraps: [bool; 3]) -> Option<[f64; 3]> {
-        let (grid, mut place) = (&self.extent.grid, [0.0; 3]);
-        for axis in 0..3 {
-            let (along, count) =
-                ((point[axis] - grid.origin[axis]) / grid.dx, grid.cells[axis] as f64);
-            place[axis] = if (0.0..=count + 1e-9).contains(&along) {
-                along
-            } else {
-                wraps[axis].then(|| along.rem_euclid(count))?
-            } - 0.5;
-        }
-        Some(place)
+    /// From the particles' cells to the field.
+    pub fn spread(&self, field: &mut [Bundle]) {
+        self.diffuse_planes(field, &[0, 1]);
+        self.diffuse_planes(field, &[2]);
     }
 
-    /// `None` if there is no fluid near a place.
-    #[inline]
-    pub fn stencil(&self, place: [f64; 3]) -> Option<Stencil> {
-        // Places start at −½, so truncating one more is the floor.
-        let below = place.map(|along| (along + 1.0) as isize - 1);
-        let cells =
-            [0, 1, 2].map(|axis| [0, 1].map(|side| self.cell_along(axis, below[axis] + side)));
-        let weights = [0, 1, 2].map(|axis| {
-            [1.0 - (place[axis] - below[axis] as f64), place[axis] - below[axis] as f64]
-        });
-        let (mut stencil, mut total) = ([(0, 0.0); 8], 0.0);
-        for (corner, entry) in stencil.iter_mut().enumerate() {
-            let [x, y, z] = [corner & 1, corner >> 1 & 1, corner >> 2];
-            if let Some(cell) = self.fluid_cell([cells[0][x], cells[1][y], cells[2][z]]) {
-                *entry = (cell, weights[0][x] * weights[1][y] * weights[2][z]);
-                total += entry.1;
-            }
-        }
-        match total {
-            ..1e-9 => self.rescue(place),
-            _ => Some(stencil.map(|(cell, weight)| (cell, weight * total.recip()))),
-        }
+    /// The transpose of [`Self::spread`].
+    pub fn gather(&self, field: &mut [Bundle]) {
+        self.diffuse_planes(field, &[2]);
+        self.diffuse_planes(field, &[1, 0]);
     }
 
-    /// The nearest fluid cell.
-    #[cold]
-    fn rescue(&self, place: [f64; 3]) -> Option<Stencil> {
-        let around = |axis: usize| {
-            (-RESCUE_REACH..=RESCUE_REACH).map(move |shift| place[axis].round() as isize + shift)
-        };
-        let near =
-            around(0).flat_map(|x| around(1).flat_map(move |y| around(2).map(move |z| [x, y, z])));
-        let candidate = |index: [isize; 3]| {
-            let distance: f64 = (0..3).map(|axis| (index[axis] as f64 - place[axis]).powi(2)).sum();
-            Some((
-                distance,
-                self.fluid_cell([0, 1, 2].map(|axis| self.cell_along(axis, index[axis])))?,
-            ))
-        };
-        let (_, cell) = near.filter_map(candidate).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some([(cell, 0.125); 8])
-    }
-
-    pub fn diffuse(&self, mut field: Vec<Bundle>) -> Vec<Bundle> {
-        let (mut next, level) = (vec![Bundle::default(); field.len()], Level::new());
-        for _ in 0..self.passes {
-            let layers = next.par_chunks_mut(self.extent.grid.layer_cells()).enumerate();
-            layers
-                .for_each(|(z, layer)| dispatch!(level, _ => self.diffuse_layer(&field, z, layer)));
-            std::mem::swap(&mut field, &mut next);
+    /// All the passes along some axes, in one plane after the other, which stays in the cache.
+    fn diffuse_planes(&self, field: &mut [Bundle], axes: &[usize]) {
+        let ([nx, ny, _], level, is_upright) = (self.extent.grid.cells, Level::new(), axes == [2]);
+        let mut planes = Vec::new();
+        planes.resize_with(if is_upright { ny } else { self.extent.layers }, Vec::new);
+        for (index, row) in field.chunks_mut(nx).zip(self.links.chunks(nx)).enumerate() {
+            planes[if is_upright { index % ny } else { index / ny }].push(row);
         }
-        field
-    }
-
-    #[inline(always)]
-    fn diffuse_layer(&self, field: &[Bundle], z: usize, layer: &mut [Bundle]) {
-        let ([nx, ny, _], nz) = (self.extent.grid.cells, self.extent.layers);
-        let row = |y: usize, z: usize| &field[nx * (y % ny + ny * (z % nz))..][..nx];
-        for (y, out) in layer.chunks_mut(nx).enumerate() {
-            let (own, links) = (row(y, z), &self.links[nx * (y + ny * z)..][..nx]);
-            let [south, north, below, above] =
-                [row(y + ny - 1, z), row(y + 1, z), row(y, z + nz - 1), row(y, z + 1)];
-            for (x, out) in out.iter_mut().enumerate() {
-                let [west, east] =
-                    [if x == 0 { nx } else { x } - 1, if x + 1 == nx { 0 } else { x + 1 }];
-                let (centre, mut gain) = (own[x], Bundle::default());
-                for (face, neighbour) in
-                    [&own[west], &own[east], &south[x], &north[x], &below[x], &above[x]]
-                        .into_iter()
-                        .enumerate()
-                {
-                    if links[x] >> face & 1 == 1 {
-                        (0..8).for_each(|part| gain[part] += neighbour[part] - centre[part]);
-                    }
+        planes.into_par_iter().for_each(|mut rows| {
+            for &axis in axes {
+                for _ in 0..self.passes {
+                    dispatch!(level, simd => diffuse(simd, &mut rows, axis, self.share));
                 }
-                *out = std::array::from_fn(|part| centre[part] + self.share * gain[part]);
             }
-        }
+        });
     }
 
-    /// The fluid cell behind (even `face`) or ahead of a cell, if there is one.
-    #[inline]
-    pub fn neighbour(&self, cell: usize, position: [usize; 3], face: usize) -> Option<usize> {
-        let (axis, mut neighbour) = (face / 2, position);
-        neighbour[axis] = self.cell_along(axis, position[axis] as isize + [-1, 1][face % 2]);
-        self.extent.index(neighbour).filter(|_| self.links[cell] >> face & 1 == 1)
+    /// Per cell, by central differences, and by one-sided ones at walls and solids.
+    #[inline(always)]
+    pub fn gradient(&self, values: &[f64], position: [usize; 3]) -> [f64; 3] {
+        let ([nx, ny, _], cell) = (self.extent.grid.cells, self.extent.grid.index(position));
+        let (counts, strides) = ([nx, ny, self.extent.layers], [1, nx, nx * ny]);
+        let mut gradient = [0.0; 3];
+        for axis in 0..3 {
+            let (stride, span) = (strides[axis], (counts[axis] - 1) * strides[axis]);
+            let behind = if position[axis] == 0 { cell + span } else { cell - stride };
+            let ahead =
+                if position[axis] + 1 == counts[axis] { cell - span } else { cell + stride };
+            gradient[axis] = match self.links[cell] >> (2 * axis) & 3 {
+                3 => 0.5 * (values[ahead] - values[behind]),
+                2 => values[ahead] - values[cell],
+                1 => values[cell] - values[behind],
+                _ => 0.0,
+            };
+        }
+        gradient
     }
 }

@@ -28,9 +28,10 @@ impl Sphere {
 }
 
 /// Σd³/Σd², if there are any.
-pub fn sauter_diameter(spheres: &[Sphere]) -> Option<f64> {
-    let sum = |power: i32| spheres.iter().map(|sphere| sphere.diameter.powi(power)).sum::<f64>();
-    (!spheres.is_empty()).then(|| sum(3) / sum(2))
+pub fn sauter_diameter(diameters: impl Iterator<Item = f64>) -> Option<f64> {
+    let (cubes, squares) =
+        diameters.fold((0.0, 0.0), |(cubes, squares), d| (cubes + d * d * d, squares + d * d));
+    (squares > 0.0).then(|| cubes / squares)
 }
 
 pub struct Frame {
@@ -133,7 +134,7 @@ impl SphereFile {
             } else {
                 String::new()
             };
-        let Some(sauter) = sauter_diameter(spheres) else {
+        let Some(sauter) = sauter_diameter(spheres.iter().map(|sphere| sphere.diameter)) else {
             report.warnings.push(format!("{name} has no particles."));
             return Ok(());
         };

@@ -1,6 +1,7 @@
 //! Tells a flow from garbage.
 
 use super::Reading;
+use crate::engine::CellState;
 use crate::error::{Error, Result};
 use crate::model::Collision;
 use crate::model::numerics::MACH_WARNING;
@@ -9,6 +10,11 @@ use crate::text::number;
 
 pub fn mach(reading: &Reading) -> f64 {
     (3.0 * reading.totals.largest_speed_squared).sqrt()
+}
+
+/// Whether a cell's state, in lattice units, would pass [`check`].
+pub fn is_sound(&CellState { velocity: [u, v, w], pressure, .. }: &CellState) -> bool {
+    3.0 * (u * u + v * v + w * w) < 1.0 && pressure.is_finite()
 }
 
 fn shorter_step(setup: &Setup, factor: f64) -> String {

@@ -90,9 +90,8 @@ impl Solver {
 
     /// The void fraction at this step, as values that stay.
     pub fn void_fraction(&mut self) -> Result<Formula> {
-        if let Some(stretch) =
-            self.stretch.as_ref().filter(|stretch| stretch.steps.end == self.step)
-        {
+        let has_arrived = |stretch: &&Stretch| [self.step, u64::MAX].contains(&stretch.steps.end);
+        if let Some(stretch) = self.stretch.as_ref().filter(has_arrived) {
             return Ok(stretch.void_fraction[1].clone());
         }
         let values = self.all_fields()?.iter().map(|state| state.void_fraction as f32).collect();
@@ -160,20 +159,41 @@ impl Solver {
     /// Hands `receive` this rank's cells in SI units, a run at a time, each with its first cell.
     pub fn fields(
         &mut self,
-        mut receive: impl FnMut(usize, Vec<CellState>) -> Result<()>,
+        receive: impl FnMut(usize, Vec<CellState>) -> Result<()>,
     ) -> Result<()> {
-        let (reference, units, grid) =
-            (self.reading()?.reference_pressure, self.setup().units, self.grid());
+        let reference = self.reading()?.reference_pressure;
+        self.fields_above(reference, receive).map(drop)
+    }
+
+    /// Like [`Self::fields`] on a single rank, with the pressure's level left open. That spares a
+    /// pass through the grid.
+    pub fn unlevelled_fields(
+        &mut self,
+        receive: impl FnMut(usize, Vec<CellState>) -> Result<()>,
+    ) -> Result<()> {
+        let is_sound = self.fields_above(0.0, receive)?;
+        if is_sound { Ok(()) } else { self.reading().map(drop) }
+    }
+
+    /// Tells whether all that it saw looks like a flow.
+    fn fields_above(
+        &mut self,
+        reference: f64,
+        mut receive: impl FnMut(usize, Vec<CellState>) -> Result<()>,
+    ) -> Result<bool> {
+        let (units, grid, mut is_sound) = (self.setup().units, self.grid(), true);
+        let (velocity_unit, pressure_unit) = (units.velocity(), units.pressure());
         for cells in grid.chunks(self.plan.ranks.layers(&grid)) {
             let mut states = self.engine.fields(cells.clone())?;
             for state in &mut states {
+                is_sound &= health::is_sound(state);
                 let gauge = if state.is_fluid() { state.pressure - reference } else { 0.0 };
-                state.velocity = state.velocity.map(|part| part * units.velocity());
-                state.pressure = units.pressure_level + gauge * units.pressure();
+                state.velocity = state.velocity.map(|part| part * velocity_unit);
+                state.pressure = units.pressure_level + gauge * pressure_unit;
             }
             receive(cells.start, states)?;
         }
-        Ok(())
+        Ok(is_sound)
     }
 
     /// All of this rank's cells.

@@ -1,6 +1,5 @@
 //! What is done to one layer: a step, or a look at its state.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use fearless_simd::Level;
@@ -8,6 +7,7 @@ use fearless_simd::Level;
 use super::boundary::{Boundary, Collided};
 use super::layout::Layout;
 use super::medium::Channels;
+use super::moments::{RowMoments, RowStates};
 use super::row::{Row, RowKernel};
 use super::simd::Real;
 use super::streaming::{Layers, Streaming};
@@ -34,32 +34,6 @@ pub struct Stepper<T> {
     pub inside: Vec<T>,
     /// φ throughout a layer, if it is uniform.
     pub uniform: Vec<T>,
-}
-
-/// The velocity's components and the pressure along a batch of rows.
-struct RowMoments<T> {
-    values: Vec<Cell<T>>,
-    length: usize,
-}
-
-impl<T: Real> RowMoments<T> {
-    fn new(length: usize) -> Self {
-        Self { values: vec![Cell::default(); 4 * length], length }
-    }
-
-    fn strips(&self) -> Strips<'_, Cell<T>, 4> {
-        let mut strips = Strips::new(&self.values[..self.length]);
-        (1..4).for_each(|part| strips.set(part, &self.values, part * self.length));
-        strips
-    }
-
-    fn get(&self, part: usize, x: usize) -> f64 {
-        self.values[part * self.length + x].get().into()
-    }
-
-    fn velocity(&self, x: usize) -> [f64; 3] {
-        [self.get(0, x), self.get(1, x), self.get(2, x)]
-    }
 }
 
 impl<T: Real> Stepper<T> {
@@ -191,7 +165,7 @@ impl<T: Real> Stepper<T> {
         });
     }
 
-    /// Hands `visit` the index and the state of each cell in some rows.
+    /// Hands `visit` the first cell and the states of each of some rows.
     #[inline(always)]
     pub fn observe(
         &self,
@@ -199,26 +173,24 @@ impl<T: Real> Stepper<T> {
         layer: usize,
         rows: Range<usize>,
         odd: bool,
-        mut visit: impl FnMut(usize, CellState),
+        mut visit: impl FnMut(usize, RowStates<T>),
     ) {
         let (layout, moments) =
             (&self.layout, RowMoments::new(self.batch().min(rows.len()) * self.layout.length));
-        let strips = moments.strips();
+        let (strips, nx) = (moments.strips(), layout.grid.cells[0]);
         self.for_batches(&window.around(layer), layer, rows, odd, |rows, cells| {
             cells.moments = Some(&strips);
             (self.kernel)(self.level, cells);
             for (start, row) in (0..).step_by(layout.length).zip(rows) {
-                let (first, field_row) =
-                    (layout.grid.index(layout.position(layer, row)), layout.field_row(layer, row));
-                for x in 0..layout.grid.cells[0] {
-                    let void_fraction = self.channels.void_fraction(field_row + x);
-                    let state = CellState {
-                        velocity: moments.velocity(start + x),
-                        pressure: moments.get(3, start + x),
-                        void_fraction,
-                    };
-                    visit(first + x, if state.is_fluid() { state } else { CellState::default() });
-                }
+                let void_fraction = match self.channels.stored(Channel::VOID_FRACTION) {
+                    Some(field) => &field[layout.field_row(layer, row)..][..nx],
+                    None => &self.uniform[..nx],
+                };
+                let moments = std::array::from_fn(|part| &moments.part(part)[start..][..nx]);
+                visit(
+                    layout.grid.index(layout.position(layer, row)),
+                    RowStates { moments, void_fraction },
+                );
             }
         });
     }
@@ -234,25 +206,12 @@ impl<T: Real> Stepper<T> {
         let (layout, mut totals, mut states) = (&self.layout, Totals::default(), Vec::new());
         let first = layout.grid.index(layout.position(layer, 0));
         let watched = &watched[watched.partition_point(|&cell| cell < first)..];
-        self.observe(window, layer, 0..layout.rows, odd, |cell, state| {
-            if watched.get(states.len()) == Some(&cell) {
-                states.push(state);
-            }
-            let CellState { velocity, pressure, void_fraction } = state;
-            let speed_squared: f64 = velocity.iter().map(|part| part * part).sum();
-            totals.merge(&Totals {
-                flux: velocity.map(|part| void_fraction * part),
-                pressure,
-                void_fraction,
-                solid_force: [-0.0; 3],
-                largest_void_fraction: void_fraction,
-                largest_speed_squared: if (speed_squared + pressure).is_finite() {
-                    speed_squared
-                } else {
-                    f64::INFINITY
-                },
-                fastest_cell: cell,
-            });
+        self.observe(window, layer, 0..layout.rows, odd, |first, row| {
+            let in_row = watched[states.len()..]
+                .iter()
+                .take_while(|&&cell| cell < first + layout.grid.cells[0]);
+            states.extend(in_row.map(|cell| row.at(cell - first)));
+            totals.merge(&row.totals(first));
         });
         // A population that a solid turned back gave it twice its momentum.
         let (own, velocities) = (window.layer(layer), self.problem.lattice.velocities());

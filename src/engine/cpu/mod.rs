@@ -5,6 +5,7 @@ mod halo;
 mod layer;
 mod layout;
 mod medium;
+mod moments;
 mod row;
 mod simd;
 mod streaming;
@@ -262,7 +263,7 @@ impl<T: Real> Engine for CpuEngine<T> {
         let odd = self.state.odd;
         self.with_state(|state| {
             state.read_rows(cells, |stepper, window, layer, rows, out| {
-                stepper.observe(window, layer, rows, odd, |_, state| out.push(state));
+                stepper.observe(window, layer, rows, odd, |_, row| out.extend(row.all()));
             })
         })
     }

@@ -1,0 +1,86 @@
+//! The velocity and the pressure that the kernel leaves for those who ask.
+
+use std::cell::Cell;
+
+use super::simd::Real;
+use super::strips::Strips;
+use crate::engine::{CellState, Totals};
+
+/// The velocity's components and the pressure along a batch of rows.
+pub struct RowMoments<T> {
+    values: Vec<Cell<T>>,
+    length: usize,
+}
+
+impl<T: Real> RowMoments<T> {
+    pub fn new(length: usize) -> Self {
+        Self { values: vec![Cell::default(); 4 * length], length }
+    }
+
+    pub fn strips(&self) -> Strips<'_, Cell<T>, 4> {
+        let mut strips = Strips::new(self.part(0));
+        (1..4).for_each(|part| strips.set(part, self.part(part), 0));
+        strips
+    }
+
+    pub fn part(&self, part: usize) -> &[Cell<T>] {
+        &self.values[part * self.length..][..self.length]
+    }
+
+    pub fn velocity(&self, x: usize) -> [f64; 3] {
+        std::array::from_fn(|axis| self.part(axis)[x].get().into())
+    }
+}
+
+/// The cells of one row. The moments of a solid one mean nothing.
+pub struct RowStates<'a, T> {
+    pub moments: [&'a [Cell<T>]; 4],
+    pub void_fraction: &'a [T],
+}
+
+impl<T: Real> RowStates<'_, T> {
+    #[inline(always)]
+    pub fn at(&self, x: usize) -> CellState {
+        let (void_fraction, moment) =
+            (self.void_fraction[x].into(), |part: usize| self.moments[part][x].get().into());
+        if void_fraction == 0.0 {
+            return CellState::default();
+        }
+        CellState {
+            velocity: [moment(0), moment(1), moment(2)],
+            pressure: moment(3),
+            void_fraction,
+        }
+    }
+
+    #[inline(always)]
+    pub fn all(&self) -> impl Iterator<Item = CellState> {
+        (0..self.void_fraction.len()).map(|x| self.at(x))
+    }
+
+    /// `first` is the row's first cell.
+    pub fn totals(&self, first: usize) -> Totals {
+        let mut totals = Totals::default();
+        for (cell, CellState { velocity: [u, v, w], pressure, void_fraction }) in
+            (first..).zip(self.all())
+        {
+            totals.flux = [
+                totals.flux[0] + void_fraction * u,
+                totals.flux[1] + void_fraction * v,
+                totals.flux[2] + void_fraction * w,
+            ];
+            totals.pressure += pressure;
+            totals.void_fraction += void_fraction;
+            if void_fraction > totals.largest_void_fraction {
+                totals.largest_void_fraction = void_fraction;
+            }
+            let speed_squared = u * u + v * v + w * w;
+            let speed_squared =
+                if (speed_squared + pressure).is_finite() { speed_squared } else { f64::INFINITY };
+            if speed_squared > totals.largest_speed_squared {
+                (totals.largest_speed_squared, totals.fastest_cell) = (speed_squared, cell);
+            }
+        }
+        totals
+    }
+}

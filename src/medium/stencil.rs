@@ -1,0 +1,125 @@
+//! The eight cells that a particle is shared among.
+
+use super::diffusion::Bundle;
+use super::smoother::{RESCUE_REACH, Smoother};
+use crate::model::Grid;
+
+/// Four cells in a layer, and the same four in the next. A cell without fluid has no weight.
+#[derive(Clone, Copy, Default)]
+pub struct Stencil {
+    /// Among those that the smoother holds. After the last comes the first.
+    pub layer: u32,
+    /// Within a layer.
+    pub cells: [u32; 4],
+    pub weights: [[f32; 4]; 2],
+}
+
+/// The cell that an index along an axis stands for, across or at a face.
+#[inline]
+fn cell_along(smoother: &Smoother, axis: usize, index: isize) -> usize {
+    match smoother.extent.grid.cells[axis] as isize {
+        count if (0..count).contains(&index) => index as usize,
+        count if smoother.faces.is_periodic(axis) => index.rem_euclid(count) as usize,
+        count => index.clamp(0, count - 1) as usize,
+    }
+}
+
+/// A point in cells from the first centre, unless it is outside the box.
+#[inline]
+pub fn locate(grid: &Grid, point: [f64; 3], wraps: [bool; 3]) -> Option<[f64; 3]> {
+    let mut place = [0.0; 3];
+    for axis in 0..3 {
+        let (along, count) =
+            ((point[axis] - grid.origin[axis]) * grid.dx.recip(), grid.cells[axis] as f64);
+        place[axis] = match (0.0..=count + 1e-9).contains(&along) {
+            true => along - 0.5,
+            false => wraps[axis].then(|| along.rem_euclid(count) - 0.5)?,
+        };
+    }
+    Some(place)
+}
+
+impl Stencil {
+    /// It has no weight if the point is outside the box, or if there is no fluid near it.
+    #[inline(always)]
+    pub fn around(smoother: &Smoother, point: [f64; 3], wraps: [bool; 3]) -> Self {
+        let grid = &smoother.extent.grid;
+        let Some(place) = locate(grid, point, wraps) else { return Self::default() };
+        let (mut indices, mut shares) = ([[0; 2]; 3], [[0.0; 2]; 3]);
+        for axis in 0..3 {
+            // Places start at −½, so truncating one more is the floor.
+            let below = (place[axis] + 1.0) as isize - 1;
+            let share = (place[axis] - below as f64) as f32;
+            indices[axis] =
+                [cell_along(smoother, axis, below), cell_along(smoother, axis, below + 1)];
+            shares[axis] = [1.0 - share, share];
+        }
+        if indices[2][0] == indices[2][1] {
+            shares[2] = [1.0, 0.0];
+        }
+        // Whatever lies at the very edge of a rank's margin never reaches its own layers.
+        let [Some(layer), Some(next)] = indices[2].map(|z| smoother.extent.layer(z)) else {
+            return Self::default();
+        };
+        let ([xs, ys, _], [nx, ny, _]) = (indices, grid.cells);
+        let cells =
+            [xs[0] + nx * ys[0], xs[1] + nx * ys[0], xs[0] + nx * ys[1], xs[1] + nx * ys[1]];
+        let [[west, east], [south, north], [below, above]] = shares;
+        let across = [west * south, east * south, west * north, east * north];
+        let weights = [across.map(|share| share * below), across.map(|share| share * above)];
+        let stencil = Self { layer: layer as u32, cells: cells.map(|cell| cell as u32), weights };
+        let is_fluid = |corner: usize| {
+            smoother.is_fluid([layer, next][corner / 4] * nx * ny + cells[corner % 4])
+        };
+        if !smoother.has_solids || (0..8).all(is_fluid) {
+            return stencil;
+        }
+        stencil.within(is_fluid).or_else(|| Self::nearest(smoother, place)).unwrap_or_default()
+    }
+
+    /// With all the weight in those of its eight cells that hold fluid, if they have any.
+    fn within(mut self, is_fluid: impl Fn(usize) -> bool) -> Option<Self> {
+        let weights = self.weights.as_flattened_mut();
+        (0..8).filter(|&corner| !is_fluid(corner)).for_each(|corner| weights[corner] = 0.0);
+        let total: f32 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        (total > 1e-9).then_some(self)
+    }
+
+    /// All the weight in the nearest fluid cell.
+    #[cold]
+    fn nearest(smoother: &Smoother, place: [f64; 3]) -> Option<Self> {
+        let around = |axis: usize| {
+            (-RESCUE_REACH..=RESCUE_REACH).map(move |shift| place[axis].round() as isize + shift)
+        };
+        let near =
+            around(0).flat_map(|x| around(1).flat_map(move |y| around(2).map(move |z| [x, y, z])));
+        let candidate = |index: [isize; 3]| {
+            let distance: f64 = (0..3).map(|axis| (index[axis] as f64 - place[axis]).powi(2)).sum();
+            let cell = smoother
+                .extent
+                .index([0, 1, 2].map(|axis| cell_along(smoother, axis, index[axis])))?;
+            smoother.is_fluid(cell).then_some((distance, cell))
+        };
+        let (_, cell) = near.filter_map(candidate).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let size = smoother.extent.grid.layer_cells();
+        Some(Self {
+            layer: (cell / size) as u32,
+            cells: [(cell % size) as u32; 4],
+            weights: [[0.25; 4], [0.0; 4]],
+        })
+    }
+
+    /// The weighted mean of a field, given its two layers.
+    #[inline]
+    pub fn mean(&self, layers: [&[Bundle]; 2]) -> Bundle {
+        let mut mean = Bundle::default();
+        for (layer, weights) in layers.iter().zip(&self.weights) {
+            for (&cell, weight) in self.cells.iter().zip(weights) {
+                let values = &layer[cell as usize];
+                mean = std::array::from_fn(|part| mean[part] + weight * values[part]);
+            }
+        }
+        mean
+    }
+}
