@@ -2,6 +2,7 @@
 
 import statistics
 import time
+import warnings
 
 import numpy as np
 
@@ -11,6 +12,8 @@ ROUNDS, STEPS = 15, 40
 
 
 def main() -> None:
+    # These particles stay where they are, so forces that lag do no harm.
+    warnings.filterwarnings("ignore", "the particles are exchanged only every")
     case = {
         "domain": {"size": [0.064] * 3, "cells": [64] * 3},
         "fluid": {"density": 1000, "dynamic_viscosity": 1e-3},

@@ -89,32 +89,48 @@ def hindered_settling_speed(void, diameter, excess_weight):
     return void * slip
 
 
-@BACKENDS
-def test_a_suspension_settles_at_its_hindered_velocity(backend):
+def settle(backend, numerics, steps_per_exchange, seconds):
+    """The speed of a suspension in a closed column, and the one that its closure gives."""
     column = case(
         [4, 4, 64],
         drag={"model": "wen-yu"},
         force={"gravity": [0, 0, -9.81]},
         boundary={"z_min": WALL, "z_max": WALL},
-        numerics={"speed": 0.1},
+        numerics=numerics,
     )
     simulation = vanse.Simulation(column, backend=backend)
-    diameter, spacing, interval = 5e-4, 4e-3 / 6, 1e-3
+    diameter, spacing = 5e-4, 4e-3 / 6
     centres = (np.indices((6, 6, 60)).reshape(3, -1).T + 0.5) * spacing + [0, 0, 0.018]
     core = np.abs(centres[:, 2] - 0.038) < 0.008
     velocities, volume = np.zeros_like(centres), np.pi / 6 * diameter**3
     simulation.set_particles(centres, diameter)
-    for exchange in range(240):
+    interval = steps_per_exchange * simulation.dt
+    while simulation.time < seconds:
         # They are let go gently, since a jolt would ring as sound between the column's ends.
-        held = np.cos(np.pi / 2 * min(exchange / 150, 1)) ** 2
+        held = np.cos(np.pi / 2 * min(simulation.time / 0.15, 1)) ** 2
         weight = [0, 0, 9.81 * (2500 - 1500 * held) * volume]
         velocities += interval * (simulation.particle_forces().total - weight) / (2500 * volume)
         centres += interval * velocities
         simulation.set_particles(centres, diameter, velocities)
         simulation.advance(interval)
     expected = hindered_settling_speed(1 - volume / spacing**3, diameter, 1500 * 9.81)
-    print(f"settling on the {backend}: {-velocities[core, 2].mean():.5f}, expected {expected:.5f}")
-    assert -velocities[core, 2].mean() == pytest.approx(expected, rel=0.03)
+    return -velocities[core, 2].mean(), expected
+
+
+@BACKENDS
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_suspension_settles_at_its_hindered_velocity(backend):
+    found, expected = settle(backend, {"speed": 0.1}, 2, 0.24)
+    print(f"settling on the {backend}: {found:.5f}, expected {expected:.5f}")
+    assert found == pytest.approx(expected, rel=0.03)
+
+
+def test_rare_exchanges_in_a_liquid_are_warned_of_and_blamed():
+    with (
+        pytest.warns(RuntimeWarning, match="only every 20 steps.*at most 2 steps"),
+        pytest.raises(vanse.DivergedError, match="cause: the particles are exchanged only"),
+    ):
+        settle("cpu", {"dt": 1e-5}, 20, 0.24)
 
 
 def example(name, folder, monkeypatch):

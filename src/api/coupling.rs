@@ -4,12 +4,21 @@ use rayon::prelude::*;
 
 use super::resistance::Resistances;
 use crate::error::{Error, Result};
-use crate::medium::cloud::{Cloud, SURFACE};
+use crate::medium::cloud::{Cloud, SURFACE, solid_fraction};
 use crate::medium::diffusion::{Bundle, blank};
 use crate::medium::placement::{Placed, Placement};
 use crate::medium::smoother::Smoother;
 use crate::medium::spheres::Sphere;
+use crate::setup::Setup;
 use crate::simulation::Solver;
+use crate::text::number;
+
+/// In kg/m³. Below this, any solid is far denser than the fluid.
+const LIQUID_DENSITY: f64 = 100.0;
+/// Between two exchanges: the steps, or else the steps times the largest solid fraction.
+const HARMLESS_STEPS: u64 = 2;
+const HARMLESS_LAG: f64 = 0.5;
+pub const LAG_TOPIC: &str = "the particles are exchanged only every";
 
 /// A sphere that another program moves, in SI units.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -91,6 +100,21 @@ impl Coupling {
         };
         placement.fill(&smoother, particles, sphere, wraps);
         Self { cloud: Cloud::new(&smoother, &placement), smoother, placement }
+    }
+
+    /// What is wrong with taking so many steps between two exchanges, if anything. Particles that are
+    /// not much denser than the fluid answer its sound, and with a lag they feed it.
+    pub fn lag_fault(&self, setup: &Setup, steps: u64) -> Option<String> {
+        if steps <= HARMLESS_STEPS || setup.case.density < LIQUID_DENSITY {
+            return None;
+        }
+        let densest = self.cloud.cells.par_iter().map(solid_fraction).reduce(|| 0.0, f64::max);
+        let most = ((HARMLESS_LAG / densest) as u64).max(HARMLESS_STEPS);
+        (steps > most).then(|| format!(
+            "{LAG_TOPIC} {steps} steps, and in a liquid forces that lag so much can feed sound until \
+             the run is wrong or diverges. Advance by at most {most} steps ({} s) between exchanges",
+            number(most as f64 * setup.numerics.dt)
+        ))
     }
 
     /// Per cell: β u/A and β/A, where A = Σ V/d per volume; then the pressure's gradient.

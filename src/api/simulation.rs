@@ -63,6 +63,8 @@ pub struct Simulation {
     /// The medium that the next advance leads to.
     target: Option<(Formula, Option<Grains>)>,
     coupling: Option<Coupling>,
+    /// Whether the particles may be moving by the fluid's forces.
+    has_given_forces: bool,
 }
 
 fn to_json(summary: &Summary) -> Result<String> {
@@ -92,6 +94,7 @@ impl Simulation {
             asked: 0.0,
             target: None,
             coupling: None,
+            has_given_forces: false,
         })
     }
 
@@ -154,6 +157,7 @@ impl Simulation {
         }
         self.asked += seconds;
         let end = ((self.asked / self.dt()).round() as u64).max(self.steps());
+        self.watch_the_lag(end - self.steps());
         self.head_for_target(end)?;
         while self.steps() < end {
             let most = (end - self.steps()).min(CHECK_EVERY - self.steps() % CHECK_EVERY);
@@ -335,6 +339,7 @@ impl Simulation {
         let coupling = self.coupling.as_ref().ok_or_else(|| {
             Error::input("there are no particles to feel a force. Call set_particles first.")
         })?;
+        self.has_given_forces = true;
         coupling.forces(&mut self.run.solver)
     }
 
@@ -362,6 +367,18 @@ impl Simulation {
             None,
         )?;
         Ok(())
+    }
+
+    fn watch_the_lag(&mut self, steps: u64) {
+        let is_news =
+            self.has_given_forces && self.target.is_some() && self.solver().suspect.is_none();
+        let coupling = self.coupling.as_ref().filter(|_| is_news);
+        if let Some(fault) =
+            coupling.and_then(|coupling| coupling.lag_fault(self.solver().setup(), steps))
+        {
+            self.run.warn_once(coupling::LAG_TOPIC, format!("{fault}."));
+            self.run.solver.suspect = Some(fault);
+        }
     }
 
     /// Lets the medium reach its target at step `end`.

@@ -39,8 +39,14 @@ pub fn mach_warning(setup: &Setup, reading: &Reading, time: f64) -> Option<Strin
 }
 
 /// Fails if the state is no flow any more. `last_good` is the step and the Mach number of the last
-/// reading that passed.
-pub fn check(setup: &Setup, reading: &Reading, step: u64, last_good: (u64, f64)) -> Result<()> {
+/// reading that passed, and `suspect` a cause that the case does not show.
+pub fn check(
+    setup: &Setup,
+    reading: &Reading,
+    step: u64,
+    last_good: (u64, f64),
+    suspect: Option<&str>,
+) -> Result<()> {
     let (numerics, time) = (&setup.numerics, number(step as f64 * setup.numerics.dt));
     if reading.totals.largest_void_fraction > 1.0 + 1e-4
         && reading.totals.largest_void_fraction.is_finite()
@@ -57,7 +63,9 @@ pub fn check(setup: &Setup, reading: &Reading, step: u64, last_good: (u64, f64))
     };
     let relaxation = &numerics.relaxation;
     let is_thin = relaxation.tau < 0.55;
-    let cause = if numerics.mach.max(last_good.1) > MACH_WARNING || !is_thin {
+    let cause = if let Some(suspect) = suspect {
+        suspect.to_owned()
+    } else if numerics.mach.max(last_good.1) > MACH_WARNING || !is_thin {
         format!(
             "the time step is too long for the speed of the flow. To shorten it, {}",
             shorter_step(setup, 0.25)

@@ -30,6 +30,8 @@ pub struct Solver {
     reading: Option<Reading>,
     /// The step and the Mach number of the last healthy reading.
     last_good: (u64, f64),
+    /// What to blame if the run diverges, from a caller who knows more than the case.
+    pub suspect: Option<String>,
 }
 
 impl Solver {
@@ -41,7 +43,16 @@ impl Solver {
         let engine = plan.processor.build(&plan.setup.problem, plan.precision, &plan.ranks)?;
         let monitor = Monitor::new(&plan.setup, &plan.ranks);
         plan.ranks.gather(())?;
-        Ok(Self { plan, engine, monitor, step, stretch, reading: None, last_good: (step, 0.0) })
+        Ok(Self {
+            plan,
+            engine,
+            monitor,
+            step,
+            stretch,
+            reading: None,
+            last_good: (step, 0.0),
+            suspect: None,
+        })
     }
 
     fn stretch_from_frames(plan: &mut Plan, step: u64) -> Result<Option<Stretch>> {
@@ -151,7 +162,7 @@ impl Solver {
         }
         let reading =
             self.monitor.read(&mut *self.engine, &self.plan.setup, &self.plan.ranks, self.step)?;
-        health::check(self.setup(), &reading, self.step, self.last_good)?;
+        health::check(self.setup(), &reading, self.step, self.last_good, self.suspect.as_deref())?;
         self.last_good = (self.step, health::mach(&reading));
         Ok(self.reading.insert(reading).clone())
     }
