@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::element::Element;
@@ -11,6 +11,7 @@ use super::{Parsed, damaged, text::decode};
 use crate::text;
 
 const MAX_HEADER_BYTES: u64 = 1 << 20;
+const LAST_KEY: &str = "elementdatafile";
 
 pub fn raw(path: &Path, shape: Option<&[usize]>, element: Option<Element>) -> Parsed<Volume> {
     let (found, element) = (file_size(path)?, element.unwrap_or(Element::BYTE));
@@ -37,27 +38,26 @@ pub fn raw(path: &Path, shape: Option<&[usize]>, element: Option<Element>) -> Pa
     Volume::new(shape, element, Data::File(path.to_owned(), 0))
 }
 
-pub fn meta_image(path: &Path) -> Parsed<Volume> {
-    let mut reader = BufReader::new(File::open(path).map_err(damaged)?.take(MAX_HEADER_BYTES));
-    let (mut keys, mut header_bytes) = (HashMap::new(), 0);
-    // This key ends the header.
-    while !keys.contains_key("elementdatafile") {
-        let mut line = Vec::new();
-        match reader.read_until(b'\n', &mut line).map_err(damaged)? {
-            0 => {
-                return Err(
-                    "it has no `ElementDataFile`. It is truncated, or not a MetaImage header"
-                        .into(),
-                );
-            }
-            length => header_bytes += length as u64,
+/// The keys up to `ElementDataFile`, which ends a header, and the bytes up to the next line feed.
+fn header(path: &Path) -> Parsed<(HashMap<String, String>, u64)> {
+    let (mut bytes, mut keys) = (Vec::new(), HashMap::new());
+    let mut file = File::open(path).map_err(damaged)?.take(MAX_HEADER_BYTES);
+    file.read_to_end(&mut bytes).map_err(damaged)?;
+    for (key, value) in decode(&bytes).lines().filter_map(|line| line.split_once('=')) {
+        keys.insert(key.trim().to_lowercase(), value.trim().to_owned());
+        if keys.contains_key(LAST_KEY) {
+            let is_last = |word: &[u8]| word.eq_ignore_ascii_case(LAST_KEY.as_bytes());
+            let start = bytes.windows(LAST_KEY.len()).rposition(is_last).unwrap_or(bytes.len());
+            let line =
+                bytes[start..].split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
+            return Ok((keys, (start + line.len()) as u64));
         }
-        keys.extend(
-            decode(&line)
-                .split_once('=')
-                .map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned())),
-        );
     }
+    Err("it has no `ElementDataFile`. It is truncated, or not a MetaImage header".into())
+}
+
+pub fn meta_image(path: &Path) -> Parsed<Volume> {
+    let (keys, header_bytes) = header(path)?;
     let get = |key: &str| keys.get(&key.to_lowercase()).map(String::as_str);
     let is_true = |key: &str| get(key).is_some_and(|value| value.eq_ignore_ascii_case("true"));
     let required = |key: &str| get(key).ok_or_else(|| format!("it has no `{key}`"));

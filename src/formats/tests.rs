@@ -106,6 +106,24 @@ fn data_files_and_vtk_points_carry_sizes_and_velocities() {
 }
 
 #[test]
+fn headers_in_text_may_have_any_encoding_and_line_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let (header, voxels) = (folder.path().join("scan.mhd"), folder.path().join("scan.raw"));
+    std::fs::write(voxels, [0; 6]).unwrap();
+    let text = "NDims = 2\nDimSize = 3 2\nElementType = MET_UCHAR\nElementDataFile = scan.raw\n";
+    let saves: [fn(&str) -> Vec<u8>; 2] = [
+        |text| text.replace('\n', "\r").into(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ];
+    for save in saves {
+        let points = vtk_legacy::read(&save(LEGACY)).unwrap().particles(&Columns::Unnamed);
+        assert_eq!(points.unwrap().diameters, [0.1, 0.2]);
+        std::fs::write(&header, save(text)).unwrap();
+        assert_eq!(super::raw::meta_image(&header).unwrap().extent(), [3, 2, 1]);
+    }
+}
+
+#[test]
 fn base64_may_be_padded_after_its_header() {
     let (volume, mut values) =
         (vtk_xml::read(XML.as_bytes()).unwrap().volume(None).unwrap(), Vec::new());

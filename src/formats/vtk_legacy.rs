@@ -2,11 +2,14 @@
 
 use super::Parsed;
 use super::element::Element;
-use super::text::{excerpt, triple};
+use super::text::{decode, excerpt, triple};
 use super::vtk::{Array, Dataset, doubles};
 
 const TRUNCATED: &str =
     "it ends in the middle of its data. It is truncated: copy or export it again";
+
+/// The first three lines fit in this, in any encoding.
+const HEAD_BYTES: usize = 4096;
 
 struct Reader<'a> {
     rest: &'a [u8],
@@ -150,7 +153,12 @@ impl<'a> Reader<'a> {
 }
 
 pub fn read(bytes: &[u8]) -> Parsed<Dataset> {
-    let rest = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    // An editor may have changed the encoding or the line ends of a file that is all text.
+    let is_ascii = |line: &str| line.trim().eq_ignore_ascii_case("ascii");
+    let head = decode(&bytes[..bytes.len().min(HEAD_BYTES)]);
+    let text = head.lines().nth(2).is_some_and(is_ascii).then(|| decode(bytes));
+    let rest = text.as_ref().map_or(bytes, String::as_bytes);
+    let rest = rest.strip_prefix("\u{feff}".as_bytes()).unwrap_or(rest);
     let mut reader = Reader { rest, is_binary: false, section: None, dataset: Dataset::default() };
     if !reader.next_is("# vtk") {
         return Err("it does not start with `# vtk DataFile`, as a legacy VTK file does".into());
