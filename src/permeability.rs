@@ -31,6 +31,8 @@ const REYNOLDS: f64 = 1e-3;
 /// Λ = 1/8 would give a straight slit its exact flow rate, but lets too much past the corners of a
 /// staircase, which is what scans consist of. `docs/validation.md` has the figures.
 const MAGIC: f64 = 1.0 / 16.0;
+/// In metres.
+const LARGEST_LIKELY_VOXEL: f64 = 0.1;
 const MOST_STEPS: u64 = 2_000_000;
 
 named! {
@@ -146,7 +148,11 @@ impl Sample {
         report.notes.push(format!("{name}: {}; porosity {porosity:.6}", averaged.description));
         report.record([&file.input.path].into_iter().chain(&volume.parts), &ranks)?;
         if is_assumed {
-            report.warnings.push(format!("voxels of 0 are taken for pore, which gives a porosity of {porosity:.4}. If they are solid, name the value of the `pore`."));
+            report.warnings.push(format!("voxels of 0 are taken for pore, which gives a porosity of {porosity:.4}. If they are solid, name the pores' value with `pore`."));
+        }
+        // A size of exactly one asks for the result in voxels.
+        if grid.dx > LARGEST_LIKELY_VOXEL && grid.dx != 1.0 {
+            report.warnings.push(format!("the voxel size is in metres, and {0} m is large for a scan. For {0} µm, give {0}e-6.", grid.dx));
         }
         if porosity == 1.0 && settings.surroundings != Surroundings::Sealed {
             return Err(Error::input(format!(

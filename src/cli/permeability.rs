@@ -64,6 +64,15 @@ pub struct PermeabilityArgs {
     output: OutputArgs,
 }
 
+/// The readers name the keys of a case file, which are options here.
+fn with_options(message: &str) -> String {
+    ["array", "dtype", "invert", "pore", "shape", "threshold"]
+        .iter()
+        .fold(message.to_owned(), |message, key| {
+            message.replace(&format!("`{key}`"), &format!("--{key}"))
+        })
+}
+
 fn describe(outcome: &Outcome) -> String {
     let line = |(axis, &permeability): (&&str, &f64)| match outcome.connected[axis] {
         true => format!(
@@ -84,7 +93,7 @@ fn describe(outcome: &Outcome) -> String {
     )
 }
 
-pub fn permeability(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
+fn load(console: &Console, args: &PermeabilityArgs) -> Result<Sample> {
     let hints = Hints { array: args.array.clone(), shape: args.shape.clone(), element: args.dtype };
     let path =
         std::path::absolute(&args.image).map_err(|cause| Error::reading(&args.image, cause))?;
@@ -96,7 +105,7 @@ pub fn permeability(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
     } else {
         Pores::Below
     }));
-    let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let file = ImageFile {
         input: Input { path, ..Input::default() },
         hints,
@@ -111,8 +120,15 @@ pub fn permeability(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
         tolerance: args.tolerance,
         tau: args.tau,
     };
-    let sample = Sample::new(&name, &volume, file, settings, console.ranks)?;
-    drop(volume);
+    Sample::new(&name, &volume, file, settings, console.ranks)
+}
+
+pub fn permeability(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
+    let mut sample = load(console, args).map_err(|error| match error {
+        Error::Input(message) => Error::Input(with_options(&message)),
+        other => other,
+    })?;
+    sample.report.warnings.iter_mut().for_each(|warning| *warning = with_options(warning));
     sample.report.notes.iter().for_each(|note| log::info!("{note}"));
     sample.report.warnings.iter().for_each(|warning| log::warn!("{warning}"));
 
@@ -121,6 +137,8 @@ pub fn permeability(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
         Some(name) => AXIS_NAMES.iter().position(|&axis| axis == name).into_iter().collect(),
         None => vec![sample.usual_axis()],
     };
+    let path = std::path::absolute(&args.image).unwrap_or_default();
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
     let (path, earlier) = args.output.destination(&format!("{name}-permeability"));
     let mut folder = Folder::open(&path, earlier, &[RESULT], console.ranks)?;
     let outcome = sample.measure(&axes, &args.engine.options(), |axis, plan| {

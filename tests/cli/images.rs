@@ -227,6 +227,20 @@ fn a_duct_has_its_permeability_whatever_the_tau_the_engine_and_the_ends() {
 }
 
 #[test]
+fn permeability_speaks_of_its_options_and_doubts_a_voxel_of_metres() {
+    let folder = Folder::new();
+    folder.write("scan.raw", [0; 8]);
+    folder.refuses("permeability scan.raw --voxel-size 1e-6", &["Give its --shape"]);
+    folder
+        .refuses("permeability scan.raw --voxel-size 1e-6 --shape 2,2,2", &["scan.raw", "--pore"]);
+    folder.write("duct.npy", duct().0);
+    let doubts = |size: &str| {
+        warns(&folder.json(&format!("permeability duct.npy --voxel-size {size}")), "give 5.3e-6")
+    };
+    assert!(doubts("5.3") && !doubts("5.3e-6"));
+}
+
+#[test]
 fn a_sample_that_is_not_periodic_is_not_closed_by_its_own_copy() {
     let folder = Folder::new();
     // A channel that leaves elsewhere than it enters, and the same followed by its mirror image.
