@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::resistance::Resistances;
+use crate::engine::CellState;
 use crate::error::{Error, Result};
 use crate::medium::cloud::{Cloud, SURFACE, solid_fraction};
-use crate::medium::diffusion::{Bundle, blank};
+use crate::medium::diffusion::Bundle;
 use crate::medium::placement::{Placed, Placement};
 use crate::medium::smoother::Smoother;
 use crate::medium::spheres::Sphere;
@@ -86,20 +87,28 @@ pub struct Coupling {
     pub smoother: Smoother,
     pub placement: Placement,
     pub cloud: Cloud,
+    /// What the forces are worked out in. It is kept, since fresh memory is slow.
+    field: Vec<Bundle>,
+    pressures: Vec<f64>,
 }
 
 impl Coupling {
-    /// `placement` only lends its memory.
-    pub fn new(smoother: Smoother, mut placement: Placement, particles: &[Particle]) -> Self {
-        let wraps = [0, 1, 2].map(|axis| smoother.faces.is_periodic(axis));
+    /// With no particles yet.
+    pub fn new(smoother: Smoother) -> Self {
+        let (cloud, placement) = (Cloud::default(), Placement::default());
+        Self { smoother, placement, cloud, field: Vec::new(), pressures: Vec::new() }
+    }
+
+    pub fn set(&mut self, particles: &[Particle]) {
+        let wraps = [0, 1, 2].map(|axis| self.smoother.faces.is_periodic(axis));
         let sphere = |&Particle { centre, diameter, velocity }: &Particle| Sphere {
             centre,
             diameter,
             velocity,
             presence: 1.0,
         };
-        placement.fill(&smoother, particles, sphere, wraps);
-        Self { cloud: Cloud::new(&smoother, &placement), smoother, placement }
+        self.placement.fill(&self.smoother, particles, sphere, wraps);
+        self.cloud.fill(&self.smoother, &self.placement);
     }
 
     /// What is wrong with taking so many steps between two exchanges, if anything. Particles that are
@@ -118,16 +127,18 @@ impl Coupling {
     }
 
     /// Per cell: β u/A and β/A, where A = Σ V/d per volume; then the pressure's gradient.
-    fn field(&self, solver: &mut Solver) -> Result<Vec<Bundle>> {
+    fn fill_field(&mut self, solver: &mut Solver) -> Result<()> {
         let (grid, resistances) = (solver.grid(), Resistances::new(solver, Some(&self.cloud)));
-        let (mut field, mut pressures) = (blank(grid.count()), vec![0.0; grid.count()]);
-        solver.unlevelled_fields(|first, states| {
+        let Self { field, pressures, .. } = self;
+        field.resize(grid.count(), Bundle::default());
+        pressures.resize(grid.count(), 0.0);
+        let fill = |first, states: Vec<CellState>, field: &mut [Bundle], pressures: &mut [f64]| {
             let cells = (
                 resistances.in_run(first, &states),
                 &states,
                 &self.cloud.cells[first..],
-                &mut field[first..],
-                &mut pressures[first..],
+                field,
+                pressures,
             );
             cells.into_par_iter().for_each(|((beta, carried), state, solids, bundle, pressure)| {
                 let share = if beta > 0.0 { beta / f64::from(solids[SURFACE]) } else { 0.0 };
@@ -142,35 +153,49 @@ impl Coupling {
                 });
                 (bundle[3], *pressure) = (own as f32, state.pressure);
             });
-            Ok(())
+        };
+        // Each run of cells is worked on while the engine gives the next.
+        let (mut bundles, mut levels, fill) = (&mut field[..], &mut pressures[..], &fill);
+        rayon::in_place_scope(|scope| {
+            solver.unlevelled_fields(|first, states| {
+                let run =
+                    bundles.split_off_mut(..states.len()).zip(levels.split_off_mut(..states.len()));
+                if let Some((bundles, levels)) = run {
+                    scope.spawn(move |_| fill(first, states, bundles, levels));
+                }
+                Ok(())
+            })
         })?;
         let per_metre = grid.dx.recip();
         field.par_chunks_mut(grid.cells[0]).enumerate().for_each(|(row, bundles)| {
             let [_, y, z] = grid.position(row * bundles.len());
             for (x, bundle) in bundles.iter_mut().enumerate() {
-                let gradient = self.smoother.gradient(&pressures, [x, y, z]);
+                let gradient = self.smoother.gradient(pressures, [x, y, z]);
                 (0..3).for_each(|axis| bundle[4 + axis] = (gradient[axis] * per_metre) as f32);
             }
         });
-        Ok(field)
+        Ok(())
     }
 
     /// A particle's drag is (V/d) ⟨β (u − v)/A⟩, where ⟨⟩ is the transpose of the kernel that spread
     /// it. Summed over the particles, that is Σ β (u − u_s) over the cells.
-    pub fn forces(&self, solver: &mut Solver) -> Result<Vec<ParticleForce>> {
-        let mut field = self.field(solver)?;
-        self.smoother.gather(&mut field);
+    pub fn forces(&mut self, solver: &mut Solver) -> Result<Vec<ParticleForce>> {
+        self.fill_field(solver)?;
+        self.smoother.gather(&mut self.field);
         let case = &solver.setup().case;
-        let force = |&Placed { volume, inverse_diameter, velocity, .. }: &Placed, mean: Bundle| {
-            let (mean, surface) = (mean.map(f64::from), volume * f64::from(inverse_diameter));
-            ParticleForce {
-                drag: std::array::from_fn(|axis| {
-                    surface * (mean[axis] - mean[3] * f64::from(velocity[axis]))
-                }),
-                pressure_gradient: std::array::from_fn(|axis| -volume * mean[4 + axis]),
-                buoyancy: case.gravity.map(|gravity| -case.density * volume * gravity),
-            }
+        // These are written at random places, so they are kept small: the volume, then the drag
+        // over it and the pressure's gradient.
+        let compact = |particle: &Placed, mean: Bundle| {
+            let drag = |axis: usize| {
+                particle.inverse_diameter * (mean[axis] - mean[3] * particle.velocity[axis])
+            };
+            (particle.volume, [0, 1, 2].map(drag), [mean[4], mean[5], mean[6]])
         };
-        Ok(self.placement.sample(&field, force))
+        let force = |(volume, drag, gradient): (f64, [f32; 3], [f32; 3])| ParticleForce {
+            drag: drag.map(|drag| volume * f64::from(drag)),
+            pressure_gradient: gradient.map(|gradient| -volume * f64::from(gradient)),
+            buoyancy: case.gravity.map(|gravity| -case.density * volume * gravity),
+        };
+        Ok(self.placement.sample(&self.field, compact).into_par_iter().map(force).collect())
     }
 }

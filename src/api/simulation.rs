@@ -293,18 +293,13 @@ impl Simulation {
         }
         let diameter = sauter_diameter(particles.iter().map(|particle| particle.diameter))
             .unwrap_or(case.grid.dx);
-        let coupling = match self.coupling.take().filter(|earlier| earlier.placement.count > 0) {
-            Some(Coupling { smoother, placement, .. }) => {
-                Coupling::new(smoother, placement, particles)
-            }
-            None => {
-                let (extent, solid) =
-                    (Extent::new(&case.grid, &Ranks::SOLO, 0), &setup.problem.medium.solid);
-                let smoother =
-                    Smoother::new(extent, &case.faces, solid, kernel_width(case, diameter));
-                Coupling::new(smoother, Default::default(), particles)
-            }
-        };
+        let earlier = self.coupling.take().filter(|earlier| earlier.placement.count > 0);
+        let mut coupling = earlier.unwrap_or_else(|| {
+            let (extent, solid) =
+                (Extent::new(&case.grid, &Ranks::SOLO, 0), &setup.problem.medium.solid);
+            Coupling::new(Smoother::new(extent, &case.faces, solid, kernel_width(case, diameter)))
+        });
+        coupling.set(particles);
         let (cloud, extent) = (&coupling.cloud, &coupling.smoother.extent);
         let [placed, clipped, _] = cloud.tally(extent, setup.filling.minimum);
         let all = coupling.placement.volume / case.grid.cell_volume();
@@ -336,7 +331,7 @@ impl Simulation {
 
     /// The force on each of the particles that were set last, in their order.
     pub fn particle_forces(&mut self) -> Result<Vec<ParticleForce>, Error> {
-        let coupling = self.coupling.as_ref().ok_or_else(|| {
+        let coupling = self.coupling.as_mut().ok_or_else(|| {
             Error::input("there are no particles to feel a force. Call set_particles first.")
         })?;
         self.has_given_forces = true;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::diffusion::{Bundle, blank};
+use super::diffusion::Bundle;
 use super::extent::Extent;
 use super::placement::Placement;
 use super::smoother::Smoother;
@@ -22,7 +22,7 @@ const MOMENTUM: usize = 2;
 /// Below this solid fraction a cell has no particles to take a size or a velocity from.
 const EMPTY: f32 = 1e-20;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Cloud {
     pub cells: Arc<Vec<Bundle>>,
 }
@@ -53,13 +53,16 @@ impl Cloud {
         sphere: impl Fn(&T) -> Sphere + Sync,
         wraps: [bool; 3],
     ) -> Self {
-        let mut placement = Placement::default();
+        let (mut cloud, mut placement) = (Self::default(), Placement::default());
         placement.fill(smoother, particles, sphere, wraps);
-        Self::new(smoother, &placement)
+        cloud.fill(smoother, &placement);
+        cloud
     }
 
-    pub fn new(smoother: &Smoother, placement: &Placement) -> Self {
-        let (extent, mut cells) = (&smoother.extent, blank(smoother.extent.count()));
+    /// Replaces what it holds.
+    pub fn fill(&mut self, smoother: &Smoother, placement: &Placement) {
+        let (extent, cells) = (&smoother.extent, Arc::make_mut(&mut self.cells));
+        cells.resize(extent.count(), Bundle::default());
         let (size, per_volume) = (extent.grid.layer_cells(), extent.grid.cell_volume().recip());
         // In f64, since thousands of particles may fall into one cell.
         let sums = || vec![[0.0f64; 5]; size];
@@ -84,8 +87,7 @@ impl Cloud {
                     .for_each(|(part, sum)| *part = sum as f32);
             }
         });
-        smoother.spread(&mut cells);
-        Self { cells: Arc::new(cells) }
+        smoother.spread(cells);
     }
 
     /// Stored as the solid fraction, whose small values f32 keeps. It may be negative.

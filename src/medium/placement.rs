@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::diffusion::Bundle;
 use super::smoother::Smoother;
 use super::spheres::Sphere;
-use super::stencil::Stencil;
+use super::stencil::{Stencil, locate};
 
 #[derive(Clone, Copy)]
 pub struct Placed {
@@ -38,6 +38,26 @@ impl Placement {
         sphere: impl Fn(&T) -> Sphere + Sync,
         wraps: [bool; 3],
     ) {
+        let place = |point| locate(&smoother.extent.grid, point, wraps);
+        // Two loops, since the one without solids is several times faster on its own.
+        if smoother.has_solids {
+            self.sort(smoother, particles, sphere, |point| {
+                Stencil::in_fluid(smoother, place(point)?)
+            });
+        } else {
+            self.sort(smoother, particles, sphere, |point| {
+                Stencil::trilinear(smoother, place(point)?)
+            });
+        }
+    }
+
+    fn sort<T: Sync>(
+        &mut self,
+        smoother: &Smoother,
+        particles: &[T],
+        sphere: impl Fn(&T) -> Sphere + Sync,
+        stencil: impl Fn([f64; 3]) -> Option<Stencil> + Sync,
+    ) {
         self.count = particles.len();
         self.per_batch = self.count.div_ceil(rayon::current_num_threads()).clamp(1, 1 << 31);
         self.batches.resize_with(self.count.div_ceil(self.per_batch), Vec::new);
@@ -47,7 +67,7 @@ impl Placement {
             let mut total = 0.0;
             for (index, sphere) in (0..).zip(particles.iter().map(&sphere)) {
                 let (stencil, volume) =
-                    (Stencil::around(smoother, sphere.centre, wraps), sphere.volume());
+                    (stencil(sphere.centre).unwrap_or_default(), sphere.volume());
                 layers[stencil.layer as usize].push(Placed {
                     stencil,
                     index,

@@ -113,9 +113,7 @@ impl Smoother {
         }
         planes.into_par_iter().for_each(|mut rows| {
             for &axis in axes {
-                for _ in 0..self.passes {
-                    dispatch!(level, simd => diffuse(simd, &mut rows, axis, self.share));
-                }
+                dispatch!(level, simd => diffuse(simd, &mut rows, axis, self.share, self.passes));
             }
         });
     }

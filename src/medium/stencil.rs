@@ -40,11 +40,10 @@ pub fn locate(grid: &Grid, point: [f64; 3], wraps: [bool; 3]) -> Option<[f64; 3]
 }
 
 impl Stencil {
-    /// It has no weight if the point is outside the box, or if there is no fluid near it.
+    /// The stencil of a place as if there were no solids, unless it lies at the very edge of a rank's
+    /// margin, from where nothing reaches the rank's own layers.
     #[inline(always)]
-    pub fn around(smoother: &Smoother, point: [f64; 3], wraps: [bool; 3]) -> Self {
-        let grid = &smoother.extent.grid;
-        let Some(place) = locate(grid, point, wraps) else { return Self::default() };
+    pub fn trilinear(smoother: &Smoother, place: [f64; 3]) -> Option<Self> {
         let (mut indices, mut shares) = ([[0; 2]; 3], [[0.0; 2]; 3]);
         for axis in 0..3 {
             // Places start at −½, so truncating one more is the floor.
@@ -54,36 +53,37 @@ impl Stencil {
                 [cell_along(smoother, axis, below), cell_along(smoother, axis, below + 1)];
             shares[axis] = [1.0 - share, share];
         }
-        if indices[2][0] == indices[2][1] {
-            shares[2] = [1.0, 0.0];
-        }
-        // Whatever lies at the very edge of a rank's margin never reaches its own layers.
-        let [Some(layer), Some(next)] = indices[2].map(|z| smoother.extent.layer(z)) else {
-            return Self::default();
-        };
-        let ([xs, ys, _], [nx, ny, _]) = (indices, grid.cells);
+        let ([xs, ys, zs], [[west, east], [south, north], shares]) = (indices, shares);
+        let [below, above] = if zs[0] == zs[1] { [1.0, 0.0] } else { shares };
+        let (extent, nx) = (&smoother.extent, smoother.extent.grid.cells[0]);
         let cells =
             [xs[0] + nx * ys[0], xs[1] + nx * ys[0], xs[0] + nx * ys[1], xs[1] + nx * ys[1]];
-        let [[west, east], [south, north], [below, above]] = shares;
         let across = [west * south, east * south, west * north, east * north];
-        let weights = [across.map(|share| share * below), across.map(|share| share * above)];
-        let stencil = Self { layer: layer as u32, cells: cells.map(|cell| cell as u32), weights };
-        let is_fluid = |corner: usize| {
-            smoother.is_fluid([layer, next][corner / 4] * nx * ny + cells[corner % 4])
-        };
-        if !smoother.has_solids || (0..8).all(is_fluid) {
-            return stencil;
-        }
-        stencil.within(is_fluid).or_else(|| Self::nearest(smoother, place)).unwrap_or_default()
+        Some(Self {
+            layer: extent.layer(zs[1]).and(extent.layer(zs[0]))? as u32,
+            cells: cells.map(|cell| cell as u32),
+            weights: [across.map(|share| share * below), across.map(|share| share * above)],
+        })
     }
 
-    /// With all the weight in those of its eight cells that hold fluid, if they have any.
-    fn within(mut self, is_fluid: impl Fn(usize) -> bool) -> Option<Self> {
-        let weights = self.weights.as_flattened_mut();
-        (0..8).filter(|&corner| !is_fluid(corner)).for_each(|corner| weights[corner] = 0.0);
-        let total: f32 = weights.iter().sum();
+    /// With all the weight in cells that hold fluid, unless there are none near the place.
+    pub fn in_fluid(smoother: &Smoother, place: [f64; 3]) -> Option<Self> {
+        let (mut stencil, extent) = (Self::trilinear(smoother, place)?, &smoother.extent);
+        let first = [0, 1].map(|side| {
+            (stencil.layer as usize + side) % extent.layers * extent.grid.layer_cells()
+        });
+        let (weights, mut has_lost) = (stencil.weights.as_flattened_mut(), false);
+        for (corner, weight) in weights.iter_mut().enumerate() {
+            if *weight > 0.0
+                && !smoother.is_fluid(first[corner / 4] + stencil.cells[corner % 4] as usize)
+            {
+                (*weight, has_lost) = (0.0, true);
+            }
+        }
+        // Away from solids it has the bits of `trilinear`, which a rank without solids takes.
+        let total = if has_lost { weights.iter().sum() } else { 1.0 };
         weights.iter_mut().for_each(|weight| *weight /= total);
-        (total > 1e-9).then_some(self)
+        if total > 1e-9 { Some(stencil) } else { Self::nearest(smoother, place) }
     }
 
     /// All the weight in the nearest fluid cell.
