@@ -1,6 +1,6 @@
 //! The physics of one cell, in lattice units, generic over the lane type.
 //!
-//! Each file has a twin of the same name in `shaders/`, and `docs/method.md` has the equations.
+//! `shaders/` has the same physics under the same names, and `docs/method.md` has the equations.
 //! Everything is inlined into the CPU engine's loop, where the lattice's constants fold away.
 
 pub mod balanced;
