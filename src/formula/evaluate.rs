@@ -8,7 +8,7 @@ use super::{Binary, Formula, Graph, Id, Node, TIME};
 use crate::model::Grid;
 
 /// Cells per pass over the operations: enough to hide the cost of interpreting them.
-const BLOCK: usize = 128;
+const BLOCK: usize = 256;
 
 /// Several formulas over one grid, with what they share computed once.
 #[derive(Debug, Clone)]
