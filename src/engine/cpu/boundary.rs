@@ -177,8 +177,10 @@ impl<T: Real> RowBoundary<'_, T> {
         self.0.is_empty()
     }
 
-    pub fn needs_velocity(&self) -> bool {
-        self.0.iter().any(|link| matches!(link.rule, Rule::Pressure(_)))
+    /// The least x of a cell whose velocity [`Self::apply`] asks for.
+    pub fn first_needing_velocity(&self) -> Option<usize> {
+        let links = self.0.iter().filter(|link| matches!(link.rule, Rule::Pressure(_)));
+        links.map(|link| link.x as usize).min()
     }
 
     /// After a collision, a cell's address i holds the out_ī that leaves through the face.

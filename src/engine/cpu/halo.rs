@@ -3,9 +3,11 @@
 //! For an odd step a rank borrows the slots in its neighbours' layers that its own cells address,
 //! and afterwards gives them back.
 
+use std::collections::HashMap;
+
 use super::layout::Layout;
 use super::simd::Real;
-use super::streaming::Streaming;
+use super::streaming::{Patch, Streaming};
 use crate::ranks::Ranks;
 
 /// Indices into the populations, for the side below and the side above. Both ranks list the links
@@ -28,7 +30,11 @@ impl Halo {
             let layer = [owned.start, owned.end - 1][side];
             for row in 0..layout.rows {
                 let links = streaming.row(layout, layer, row);
-                let mut patches = links.patches.iter().peekable();
+                let slots = |patch: &Patch| {
+                    let Patch { regular, real, length, .. } = *patch;
+                    (0..length).map(move |cells| (regular.after(cells), real.after(cells)))
+                };
+                let patches: HashMap<_, _> = links.patches.iter().flat_map(slots).collect();
                 for x in 0..layout.grid.cells[0] {
                     if void_fraction
                         .is_some_and(|phi| phi[layout.field_row(layer, row) + x] == T::default())
@@ -37,9 +43,7 @@ impl Halo {
                     }
                     for i in 1..layout.q {
                         let regular = links.kind.regular[i].slot(layout, x);
-                        let slot = patches
-                            .next_if(|patch| patch.regular == regular)
-                            .map_or(regular, |patch| patch.real);
+                        let slot = patches.get(&regular).copied().unwrap_or(regular);
                         if usize::from(slot.layer) == 2 * side {
                             halo.borrowed[side]
                                 .push(layout.around(layer)[2 * side] * size + links.index(slot));

@@ -139,7 +139,8 @@ impl<T: Real> Stepper<T> {
         let strips = moments.strips();
         self.for_batches(&layers, layer, 0..layout.rows, odd, |rows, cells| {
             let boundary = self.boundary.rows(layout, layer, rows.clone());
-            (cells.collides, cells.moments) = (true, boundary.needs_velocity().then_some(&strips));
+            let wanted = boundary.first_needing_velocity();
+            (cells.collides, cells.moments) = (true, wanted.map(|first| (&strips, first)));
             (self.kernel)(self.level, cells);
             if odd {
                 self.streaming.patch(layout, &layers, layer, &rows, true);
@@ -179,7 +180,7 @@ impl<T: Real> Stepper<T> {
             (&self.layout, RowMoments::new(self.batch().min(rows.len()) * self.layout.length));
         let (strips, nx) = (moments.strips(), layout.grid.cells[0]);
         self.for_batches(&window.around(layer), layer, rows, odd, |rows, cells| {
-            cells.moments = Some(&strips);
+            cells.moments = Some((&strips, 0));
             (self.kernel)(self.level, cells);
             for (start, row) in (0..).step_by(layout.length).zip(rows) {
                 let void_fraction = match self.channels.stored(Channel::VOID_FRACTION) {
@@ -218,7 +219,8 @@ impl<T: Real> Stepper<T> {
         for links in (0..layout.rows).map(|row| self.streaming.row(layout, layer, row)) {
             for patch in links.patches.iter().filter(|patch| patch.meets_solid) {
                 let i = usize::from(patch.direction);
-                let h: f64 = own[links.index(patch.real)].get().into();
+                let turned = &own[links.index(patch.real)..][..patch.length.into()];
+                let h: f64 = turned.iter().map(|h| h.get().into()).sum();
                 (0..3).for_each(|axis| {
                     totals.solid_force[axis] -= 2.0 * f64::from(velocities[i][axis]) * h
                 });

@@ -35,8 +35,8 @@ pub struct Row<'a, T> {
     pub lines: &'a [Terrain],
     /// 1 in a row's cells, and 0 in its padding.
     pub inside: Strips<'a, T, 1>,
-    /// Where to leave the velocity and the pressure, if they are wanted.
-    pub moments: Option<&'a Strips<'a, Cell<T>, 4>>,
+    /// Where to leave the velocity and the pressure, if they are wanted, and from which x on.
+    pub moments: Option<(&'a Strips<'a, Cell<T>, 4>, usize)>,
     /// If not, the populations are only looked at.
     pub collides: bool,
 }
@@ -113,7 +113,7 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
                     offset * lines.len() * line,
                 ];
                 for x in (0..cells).step_by(lanes) {
-                    if x % line == 0 {
+                    if x % line == 0 && lines[x / line] != Terrain::Solid {
                         row.prefetch_next::<L>(start, x);
                     }
                     // Opaque, or the compiler would copy all the strips to the stack.
@@ -147,8 +147,8 @@ struct CacheLine(#[expect(dead_code, reason = "only its place matters")] u8);
 struct Cells<'a, S: Simd, T: Real, const GENTLE: bool> {
     simd: S,
     row: &'a Row<'a, T>,
-    /// In the strips of the moments.
-    x: usize,
+    /// In the row, and in the strips of the moments.
+    x: [usize; 2],
     populations: Column<'a, S, T, Cell<T>, MAX_Q>,
     channels: Column<'a, S, T, T, { Channel::COUNT }>,
     behind: Column<'a, S, T, T, MAX_Q>,
@@ -171,7 +171,7 @@ impl<'a, S: Simd, T: Real, const GENTLE: bool> Cells<'a, S, T, GENTLE> {
         let mut cells = Self {
             simd,
             row,
-            x: start[2] + x,
+            x: [x, start[2] + x],
             populations,
             channels,
             behind,
@@ -207,8 +207,11 @@ impl<'a, S: Simd, T: Real, const GENTLE: bool> Cells<'a, S, T, GENTLE> {
     /// Leaves the moments if they are wanted, and tells whether to go on.
     #[inline(always)]
     fn report<L: Stencil>(&self, velocity: Vector<Packed<S, T>>, pressure: Packed<S, T>) -> bool {
-        let Some(strips) = self.row.moments else { return true };
-        let column = strips.at(self.simd, self.x);
+        let Some((strips, first)) = self.row.moments else { return true };
+        if self.x[0] + Packed::<S, T>::LANES <= first {
+            return true;
+        }
+        let column = strips.at(self.simd, self.x[1]);
         for axis in 0..L::D {
             column.store(axis, velocity.0[axis]);
         }

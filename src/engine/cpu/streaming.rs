@@ -72,14 +72,32 @@ pub struct Slot {
     pub layer: u8,
 }
 
-/// A link whose address is not the regular one.
+/// The links of some cells in a row whose address is not the regular one. The slots are the first cell's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Patch {
     pub regular: Slot,
     pub real: Slot,
+    pub length: u8,
     pub direction: u8,
     /// If not, it leaves an end of the row.
     pub meets_solid: bool,
+}
+
+impl Slot {
+    /// That of a cell further along the row.
+    pub fn after(self, cells: u8) -> Self {
+        Self { offset: self.offset + i32::from(cells), ..self }
+    }
+}
+
+impl Patch {
+    /// Takes in another if that goes on where this one ends, as links along a wall do.
+    fn extend(&mut self, next: &Self) -> bool {
+        let (regular, real) = (self.regular.after(self.length), self.real.after(self.length));
+        let goes_on = self.length < u8::MAX && *next == Self { regular, real, length: 1, ..*self };
+        self.length += u8::from(goes_on);
+        goes_on
+    }
 }
 
 pub struct Streaming {
@@ -156,10 +174,18 @@ impl RowKind {
                     let real = if meets_solid { Address::own(i) } else { *address };
                     let [regular, real] =
                         [self.regular[i], real].map(|address| address.slot(layout, x));
-                    patches.push(Patch { regular, real, direction: i as u8, meets_solid });
+                    patches.push(Patch {
+                        regular,
+                        real,
+                        length: 1,
+                        direction: i as u8,
+                        meets_solid,
+                    });
                 }
             }
         }
+        patches.sort_by_key(|patch| patch.direction);
+        patches.dedup_by(|next, patch| patch.extend(next));
         patches.into()
     }
 }
@@ -227,7 +253,16 @@ impl Streaming {
                     &layers[usize::from(slot.layer)]
                         [first.wrapping_add_signed(slot.offset as isize)..]
                 });
-                (0..alike.len()).for_each(|row| to[row * stride].set(from[row * stride].get()));
+                for start in (0..alike.len()).map(|row| row * stride) {
+                    to[start].set(from[start].get());
+                    let rest = start + 1..start + usize::from(patch.length);
+                    if !rest.is_empty() {
+                        to[rest.clone()]
+                            .iter()
+                            .zip(&from[rest])
+                            .for_each(|(to, from)| to.set(from.get()));
+                    }
+                }
             }
             first += alike.len() * stride;
         }
