@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 
+use super::schedule::{Link, Schedule, Step};
 use super::{Binary, Formula, Graph, Id, Node, TIME};
 use crate::model::Grid;
 
-/// Cells per pass over the operations: enough to hide the cost of interpreting them.
-const BLOCK: usize = 256;
+/// Cells per pass over the operations: enough to hide the cost of interpreting them, and few enough
+/// for the processor's registers.
+const BLOCK: usize = 128;
 
 /// Several formulas over one grid, with what they share computed once.
 #[derive(Debug, Clone)]
@@ -18,10 +21,7 @@ pub struct Program {
     pub(super) results: Vec<Id>,
     /// Per node, one bit for each axis along which it varies.
     axes: Vec<u8>,
-    /// The nodes that need a value in every cell, each with the register that holds a block of them.
-    schedule: Vec<Id>,
-    register: Vec<usize>,
-    registers: usize,
+    schedule: Schedule,
 }
 
 /// A program at one time. What varies along at most one axis is tabulated, which takes nearly all
@@ -44,34 +44,8 @@ impl Program {
                 _ => node.operands().fold(0, |all, operand| all | axes[operand]),
             });
         }
-
-        let mut schedule = Vec::new();
-        let mut last_use = vec![None; nodes.len()];
-        let mut need = |id: Id, user: Id| {
-            if last_use[id].replace(user).is_none() {
-                schedule.push(id);
-            }
-        };
-        for id in (0..nodes.len()).filter(|&id| axes[id].count_ones() > 1) {
-            // Arithmetic takes a number as it is, and needs no block full of it.
-            let takes_numbers = matches!(nodes[id], Node::Binary(..));
-            let operands =
-                nodes[id].operands().filter(|&operand| !takes_numbers || axes[operand] != 0);
-            operands.chain([id]).for_each(|needed| need(needed, id));
-        }
-        results.iter().for_each(|&result| need(result, Id::MAX));
-
-        let (mut register, mut free, mut registers) = (vec![0; nodes.len()], Vec::new(), 0);
-        for &id in &schedule {
-            register[id] = free.pop().unwrap_or(registers);
-            registers = registers.max(register[id] + 1);
-            for operand in nodes[id].operands() {
-                if last_use[operand].take_if(|user| *user == id).is_some() {
-                    free.push(register[operand]);
-                }
-            }
-        }
-        Self { grid: *grid, nodes, results, axes, schedule, register, registers }
+        let schedule = Schedule::new(&nodes, &axes, &results);
+        Self { grid: *grid, nodes, results, axes, schedule }
     }
 
     /// The formulas at the centre of one cell.
@@ -137,26 +111,31 @@ impl Instant<'_> {
     /// Hands `receive` a formula's index, a first cell and the values from there, block by block.
     pub fn stream(&self, cells: Range<usize>, receive: &mut dyn FnMut(usize, usize, &[f64])) {
         let program = self.program;
-        let mut registers = vec![Register([0.0; BLOCK]); program.registers];
+        let mut registers = vec![Register([0.0; BLOCK]); program.schedule.registers];
         let level = Level::new();
         for start in cells.clone().step_by(BLOCK) {
             let count = BLOCK.min(cells.end - start);
-            dispatch!(level, _ => self.block(start, count, &mut registers));
+            dispatch!(level, simd => self.block(simd, start, count, &mut registers));
             for (formula, &result) in program.results.iter().enumerate() {
-                receive(formula, start, &registers[program.register[result]].0[..count]);
+                receive(formula, start, &registers[program.schedule.register[result]].0[..count]);
             }
         }
     }
 
     #[inline(always)]
-    fn block(&self, start: usize, count: usize, registers: &mut [Register]) {
+    fn block<S: Simd>(&self, simd: S, start: usize, count: usize, registers: &mut [Register]) {
         let program = self.program;
         let first = program.grid.position(start);
-        for &id in &program.schedule {
-            let target = program.register[id];
+        for Step { node: id, chain } in &program.schedule.steps {
+            let id = *id;
+            let target = program.schedule.register[id];
             let (below, rest) = registers.split_at_mut(target);
             let Some((Register(out), above)) = rest.split_first_mut() else { continue };
             let inputs = Inputs { instant: self, below, above };
+            if let Some((first, links)) = chain {
+                inputs.chain(simd, *first, links, out);
+                continue;
+            }
             match program.nodes[id] {
                 _ if program.axes[id].count_ones() <= 1 => {
                     self.spread(id, first, &mut out[..count])
@@ -218,7 +197,7 @@ enum Operand<'a> {
 impl<'a> Inputs<'a> {
     #[inline(always)]
     fn block(&self, id: Id) -> &'a [f64; BLOCK] {
-        let register = self.instant.program.register[id];
+        let register = self.instant.program.schedule.register[id];
         &self.below.get(register).unwrap_or_else(|| &self.above[register - self.below.len() - 1]).0
     }
 
@@ -228,6 +207,45 @@ impl<'a> Inputs<'a> {
             Operand::Number(self.instant.tables[id][0])
         } else {
             Operand::Block(self.block(id))
+        }
+    }
+
+    #[inline(always)]
+    fn chain<S: Simd>(&self, simd: S, first: Id, links: &[Link], out: &mut [f64; BLOCK]) {
+        let mut values = [f64x8::splat(simd, 0.0); BLOCK / 8];
+        macro_rules! apply {
+            ($operand:expr, |$value:pat_param, $other:ident| $result:expr) => {
+                match self.operand($operand) {
+                    Operand::Number(number) => {
+                        let $other = f64x8::splat(simd, number);
+                        for at in 0..BLOCK / 8 {
+                            let $value = values[at];
+                            values[at] = $result;
+                        }
+                    }
+                    Operand::Block(block) => {
+                        for at in 0..BLOCK / 8 {
+                            let ($value, $other) =
+                                (values[at], f64x8::from_slice(simd, &block[8 * at..][..8]));
+                            values[at] = $result;
+                        }
+                    }
+                }
+            };
+        }
+        apply!(first, |_, other| other);
+        for &Link { operation, operand, is_reversed } in links {
+            match (operation, is_reversed) {
+                (Binary::Add, _) => apply!(operand, |value, other| value + other),
+                (Binary::Mul, _) => apply!(operand, |value, other| value * other),
+                (Binary::Sub, false) => apply!(operand, |value, other| value - other),
+                (Binary::Sub, true) => apply!(operand, |value, other| other - value),
+                (_, false) => apply!(operand, |value, other| value / other),
+                (_, true) => apply!(operand, |value, other| other / value),
+            }
+        }
+        for (at, value) in values.into_iter().enumerate() {
+            value.store_slice(&mut out[8 * at..][..8]);
         }
     }
 }

@@ -4,6 +4,7 @@ mod derivative;
 mod evaluate;
 mod graph;
 mod parse;
+mod schedule;
 #[cfg(test)]
 pub mod tests;
 mod wgsl;
