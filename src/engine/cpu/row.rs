@@ -286,7 +286,6 @@ impl Update for Balanced {
         physics: Physics,
     ) {
         let (links, phi) = ((cells, cells.phi), cells.phi);
-        let (around, h) = (Surroundings::new::<L>(&links, GENTLE), Sums::of_arrivals::<L>(&links));
         let mut medium = balanced::Medium {
             phi,
             displacement: None,
@@ -310,6 +309,8 @@ impl Update for Balanced {
                 },
             });
         }
+        // After the channels: values that are loaded before their branches end up on the stack.
+        let (around, h) = (Surroundings::new::<L>(&links, GENTLE), Sums::of_arrivals::<L>(&links));
         let flow = medium.flow::<L>(&h, &around);
         if !cells.report::<L>(flow.velocity, flow.pressure) {
             return;
