@@ -188,6 +188,26 @@ pub fn furnished_scenes() -> impl Strategy<Value = Scene> {
 }
 
 #[test]
+fn a_start_that_takes_several_runs_of_cells_has_the_given_flow() {
+    use FaceKind::{Periodic, Slip, Wall};
+    // Runs of several layers, and runs shorter than one.
+    for cells in [[37, 30, 70], [190, 181, 3]] {
+        for kinds in [[Periodic; 6], [Wall, Slip, Periodic, Periodic, Slip, Wall]] {
+            let scene = Scene::still(Lattice::D3Q19, Collision::Trt, cells).stirred(1);
+            let mut scene = scene.in_a_bed(1, 0.3);
+            scene.problem.faces.0 = kinds;
+            let [x, y, z] = &scene.velocity;
+            let given =
+                crate::formula::Program::new(&scene.problem.grid, [x, y, z, &scene.pressure]);
+            for (cell, state) in scene.after(0, &CPU, Precision::F64).iter().enumerate() {
+                let found = state.velocity.iter().chain([&state.pressure]);
+                assert!(found.zip(given.at_cell(cell, 0.0)).all(|(a, b)| (a - b).abs() < 1e-15));
+            }
+        }
+    }
+}
+
+#[test]
 fn rest_stays_at_rest_across_any_jump_in_void_fraction() {
     for (seed, &lattice) in (0..).zip(Lattice::ALL) {
         for (&collision, pressure) in

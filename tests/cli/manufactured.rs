@@ -35,7 +35,8 @@ fn check_rows(backend: &str, updates: std::ops::Range<f64>) {
         let summary = Folder::new()
             .run(&format!("{case} {numerics} --cells {cells} --backend {backend} --precision f64"));
         assert_eq!(number(&summary, "time"), end.parse::<f64>().unwrap());
-        let (tolerance, mut worst) = (if case.contains("transient") { 0.05 } else { 0.03 }, 0.0f64);
+        let (tolerance, mut worst) =
+            (if case.contains("transient") { 0.015 } else { 0.005 }, 0.0f64);
         for (norm, expected) in NORMS.iter().zip(norms.iter().map(|norm| norm.parse().unwrap())) {
             assert_close(
                 error(&summary, norm),
