@@ -249,8 +249,9 @@ impl Estimator<'_> {
                 }
             }
             scales.pressure = scales.pressure.max(pressure + network.carried_pressure(stirred));
-            scales.drag_rate =
-                scales.drag_rate.max(network.drag_rate(scales.speed.max(scales.driven_speed)));
+            // Along a free path nothing but the run's length bounds the speed.
+            let reached = scales.driven_speed.min(scales.acceleration * end);
+            scales.drag_rate = scales.drag_rate.max(network.drag_rate(scales.speed.max(reached)));
         }
         Ok(scales)
     }

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::files::water_case;
 use crate::support::{BACKENDS, Folder, assert_close, number};
 
 /// Density and dynamic viscosity.
@@ -306,4 +307,16 @@ fn the_packed_bed_channels_along_its_wall() {
 #[ignore = "a long study"]
 fn the_packed_bed_on_the_gpu() {
     check_packed_bed("gpu");
+}
+
+#[test]
+fn a_free_path_beside_a_bed_accelerates_freely() {
+    let tables = "void_fraction.value = 'if(z < 0.003, 0.6, 1)'\nforce.acceleration = [0.01, 0, 0]\n\
+        drag = { model = 'ergun', particle_diameter = 1e-3 }";
+    for time in ["time.end = 0.5", "time.steps = 100"] {
+        let folder = Folder::with_case(&water_case([4, 4, 16], &format!("{time}\n{tables}")));
+        let summary = folder.run("case.toml");
+        assert_close(number(&summary, "max_speed"), 0.01 * number(&summary, "time"), 0.01, time);
+        assert!(number(&summary, "time") > 0.1);
+    }
 }
