@@ -12,7 +12,7 @@ ROUNDS, STEPS = 15, 40
 
 
 def main() -> None:
-    # These particles stay where they are, so forces that lag do no harm.
+    # These particles never move, so forces that lag do no harm.
     warnings.filterwarnings("ignore", "the particles are exchanged only every")
     case = {
         "domain": {"size": [0.064] * 3, "cells": [64] * 3},

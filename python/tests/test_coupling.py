@@ -133,6 +133,47 @@ def test_rare_exchanges_in_a_liquid_are_warned_of_and_blamed():
         settle("cpu", {"dt": 1e-5}, 20, 0.24)
 
 
+def box_of_water(**drag):
+    return vanse.Simulation(case([8, 8, 8], drag={"model": "ergun", **drag}))
+
+
+def test_a_case_that_overrides_the_particles_is_warned_of():
+    for key, value in ("particle_diameter", 5e-3), ("solid_velocity", [0, 0, 0]):
+        with pytest.warns(RuntimeWarning, match=f"takes drag.{key} from the case"):
+            box_of_water(**{key: value}).set_particles(*random_particles(100, 8e-3))
+
+
+def test_particles_that_outrun_the_time_step_or_go_missing_are_warned_of():
+    walled = case([8, 8, 8], drag={"model": "ergun"}, boundary={"z_min": WALL, "z_max": WALL})
+    simulation, centres = vanse.Simulation(walled), random_particles(100, 8e-3)[0]
+    simulation.set_particles(centres, 5e-4)
+    simulation.advance(simulation.dt)
+    for missing in 1, 50:
+        centres[:missing, 2] = -1
+        with pytest.warns(RuntimeWarning, match=f"^{missing}% of the particles' volume lay"):
+            simulation.set_particles(centres, 5e-4)
+    with pytest.warns(RuntimeWarning, match="reached 30 m/s.*numerics.speed"):
+        simulation.set_particles(centres, 5e-4, 0 * centres + [30, 0, 0])
+
+
+def test_the_first_particles_fix_the_kernel_even_across_a_call_without_any():
+    def peak(*earlier):
+        simulation = box_of_water()
+        for diameters in (*earlier, [5e-4]):
+            simulation.set_particles([[4e-3] * 3] * len(diameters), diameters)
+        return 1 - simulation.void_fraction.min()
+
+    assert peak([], [2e-3], []) == peak([2e-3]) < 0.1 * peak([])
+
+
+def test_a_run_whose_medium_was_set_leaves_no_case_that_would_lack_it(tmp_path):
+    simulation = box_of_water()
+    simulation.set_particles(random_particles(100, 8e-3)[0], 5e-4)
+    simulation.run(tmp_path / "out")
+    names = {path.name for path in (tmp_path / "out").iterdir()}
+    assert "fields.pvd" in names and not names & {"case.toml", "checkpoint.vanse"}
+
+
 def example(name, folder, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("MPLBACKEND", "agg")

@@ -27,6 +27,12 @@ class ParticleForces:
         return self.drag + self.pressure_gradient + self.buoyancy
 
 
+def _vectors(values: ArrayLike, name: str) -> Array:
+    """An empty list has no second axis to show."""
+    array = real_array(values, name)
+    return array.reshape(0, 3) if array.shape == (0,) else array
+
+
 class Simulation:
     """A flow that a program advances and reads.
 
@@ -168,12 +174,12 @@ class Simulation:
 
         `centres` and `velocities` have the shape (particles, 3). One diameter may stand for all.
         """
-        points = real_array(centres, "centres")
+        points = _vectors(centres, "centres")
         count = len(points) if points.ndim else 0
         check_shape(points, "centres", (count, 3))
         sizes = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
-        speeds = np.zeros((count, 3)) if velocities is None else velocities
-        speeds = check_shape(real_array(speeds, "velocities"), "velocities", (count, 3))
+        speeds = np.zeros((count, 3)) if velocities is None else _vectors(velocities, "velocities")
+        check_shape(speeds, "velocities", (count, 3))
         self._native.set_particles(
             points.tobytes(), np.broadcast_to(sizes, count).tobytes(), speeds.tobytes()
         )

@@ -5,21 +5,12 @@ use rayon::prelude::*;
 use super::resistance::Resistances;
 use crate::engine::CellState;
 use crate::error::{Error, Result};
-use crate::medium::cloud::{Cloud, SURFACE, solid_fraction};
+use crate::medium::cloud::{Cloud, SURFACE};
 use crate::medium::diffusion::Bundle;
 use crate::medium::placement::{Placed, Placement};
 use crate::medium::smoother::Smoother;
 use crate::medium::spheres::Sphere;
-use crate::setup::Setup;
 use crate::simulation::Solver;
-use crate::text::number;
-
-/// In kg/m³. Below this, any solid is far denser than the fluid.
-const LIQUID_DENSITY: f64 = 100.0;
-/// Between two exchanges: the steps, or else the steps times the largest solid fraction.
-const HARMLESS_STEPS: u64 = 2;
-const HARMLESS_LAG: f64 = 0.5;
-pub const LAG_TOPIC: &str = "the particles are exchanged only every";
 
 /// A sphere that another program moves, in SI units.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,10 +54,10 @@ pub fn check(particles: &[Particle]) -> Result<()> {
     let fault = |&Particle { centre, diameter, velocity }: &Particle| match () {
         () if !centre.iter().all(|part| part.is_finite()) => Some("a centre that is not finite"),
         () if !velocity.iter().all(|part| part.abs() < 1e20) => {
-            Some("a velocity that is not finite")
+            Some("a velocity that is not a number below 1e20 m/s")
         }
         () if !(diameter > 1e-20 && diameter < 1e10) => {
-            Some("a diameter that is not a length above 0")
+            Some("a diameter that is not between 1e-20 and 1e10 m")
         }
         () => None,
     };
@@ -76,7 +67,7 @@ pub fn check(particles: &[Particle]) -> Result<()> {
         .find_map_first(|(index, particle)| Some((index, fault(particle)?)))
     {
         Some((index, fault)) => Err(Error::input(format!(
-            "particle {index} has {fault}. The earlier particles stay in place."
+            "particle {index} has {fault}. None of these particles has been set."
         ))),
         None => Ok(()),
     }
@@ -109,21 +100,6 @@ impl Coupling {
         };
         self.placement.fill(&self.smoother, particles, sphere, wraps);
         self.cloud.fill(&self.smoother, &self.placement);
-    }
-
-    /// What is wrong with taking so many steps between two exchanges, if anything. Particles that are
-    /// not much denser than the fluid answer its sound, and with a lag they feed it.
-    pub fn lag_fault(&self, setup: &Setup, steps: u64) -> Option<String> {
-        if steps <= HARMLESS_STEPS || setup.case.density < LIQUID_DENSITY {
-            return None;
-        }
-        let densest = self.cloud.cells.par_iter().map(solid_fraction).reduce(|| 0.0, f64::max);
-        let most = ((HARMLESS_LAG / densest) as u64).max(HARMLESS_STEPS);
-        (steps > most).then(|| format!(
-            "{LAG_TOPIC} {steps} steps, and in a liquid forces that lag so much can feed sound until \
-             the run is wrong or diverges. Advance by at most {most} steps ({} s) between exchanges",
-            number(most as f64 * setup.numerics.dt)
-        ))
     }
 
     /// Per cell: β u/A and β/A, where A = Σ V/d per volume; then the pressure's gradient.

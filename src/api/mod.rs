@@ -5,6 +5,7 @@ mod coupling;
 mod permeability;
 mod resistance;
 mod simulation;
+mod watch;
 
 pub use case::Case;
 pub use coupling::{Particle, ParticleForce};

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::Case;
 use super::coupling::{self, Coupling, Particle, ParticleForce};
 use super::resistance::Resistances;
+use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::formula::Formula;
 use crate::medium::cloud::Grains;
@@ -63,8 +64,9 @@ pub struct Simulation {
     /// The medium that the next advance leads to.
     target: Option<(Formula, Option<Grains>)>,
     coupling: Option<Coupling>,
-    /// Whether the particles may be moving by the fluid's forces.
-    has_given_forces: bool,
+    /// In metres, from the first particles.
+    kernel_width: Option<f64>,
+    watch: Watch,
 }
 
 fn to_json(summary: &Summary) -> Result<String> {
@@ -94,7 +96,8 @@ impl Simulation {
             asked: 0.0,
             target: None,
             coupling: None,
-            has_given_forces: false,
+            kernel_width: None,
+            watch: Watch::default(),
         })
     }
 
@@ -157,7 +160,6 @@ impl Simulation {
         }
         self.asked += seconds;
         let end = ((self.asked / self.dt()).round() as u64).max(self.steps());
-        self.watch_the_lag(end - self.steps());
         self.head_for_target(end)?;
         while self.steps() < end {
             let most = (end - self.steps()).min(CHECK_EVERY - self.steps() % CHECK_EVERY);
@@ -175,7 +177,8 @@ impl Simulation {
 
     /// Runs to the case's `time.end` or steady state, or until `keep_going` says no, and returns the
     /// summary as JSON. With a folder, it writes there what `vanse run` does; earlier results are
-    /// replaced only with `overwrite`.
+    /// replaced only with `overwrite`. Once a medium has been set, the case no longer describes the
+    /// run, so neither it nor a checkpoint is written.
     pub fn run(
         &mut self,
         folder: Option<&Path>,
@@ -293,39 +296,18 @@ impl Simulation {
         }
         let diameter = sauter_diameter(particles.iter().map(|particle| particle.diameter))
             .unwrap_or(case.grid.dx);
-        let earlier = self.coupling.take().filter(|earlier| earlier.placement.count > 0);
-        let mut coupling = earlier.unwrap_or_else(|| {
+        let had_width = self.kernel_width.is_some();
+        let width = self.kernel_width.unwrap_or(kernel_width(case, diameter));
+        self.kernel_width = self.kernel_width.or((!particles.is_empty()).then_some(width));
+        let mut coupling = self.coupling.take().filter(|_| had_width).unwrap_or_else(|| {
             let (extent, solid) =
                 (Extent::new(&case.grid, &Ranks::SOLO, 0), &setup.problem.medium.solid);
-            Coupling::new(Smoother::new(extent, &case.faces, solid, kernel_width(case, diameter)))
+            Coupling::new(Smoother::new(extent, &case.faces, solid, width))
         });
         coupling.set(particles);
         let (cloud, extent) = (&coupling.cloud, &coupling.smoother.extent);
-        let [placed, clipped, _] = cloud.tally(extent, setup.filling.minimum);
-        let all = coupling.placement.volume / case.grid.cell_volume();
         self.aim_at(cloud.void_fraction(extent), Some(cloud.grains(cloud, extent, diameter)))?;
-        let losses = [
-            (
-                all - placed,
-                "lay outside the box or inside a solid, and was left out",
-                "Those particles feel buoyancy only",
-            ),
-            (
-                clipped,
-                "was lost where the void fraction is clipped to its minimum",
-                "Raise void_fraction.smoothing",
-            ),
-        ];
-        for (volume, fate, remedy) in losses.into_iter().filter(|loss| loss.0 > 1e-5 * all) {
-            self.run.warn_once(
-                fate,
-                format!(
-                    "{}% of the particles' volume {fate}. {remedy}.",
-                    number(100.0 * volume / all)
-                ),
-            );
-        }
-        self.coupling = Some(coupling);
+        self.watch.exchange(&mut self.run, self.coupling.insert(coupling));
         Ok(())
     }
 
@@ -334,7 +316,7 @@ impl Simulation {
         let coupling = self.coupling.as_mut().ok_or_else(|| {
             Error::input("there are no particles to feel a force. Call set_particles first.")
         })?;
-        self.has_given_forces = true;
+        self.watch.has_given_forces = true;
         coupling.forces(&mut self.run.solver)
     }
 
@@ -361,19 +343,8 @@ impl Simulation {
             Plan::filled_by(setup.case.clone(), &self.options, Ranks::SOLO, |_, _| Ok(filling))?,
             None,
         )?;
+        (self.run.solver.has_foreign_medium, self.watch) = (true, Watch::default());
         Ok(())
-    }
-
-    fn watch_the_lag(&mut self, steps: u64) {
-        let is_news =
-            self.has_given_forces && self.target.is_some() && self.solver().suspect.is_none();
-        let coupling = self.coupling.as_ref().filter(|_| is_news);
-        if let Some(fault) =
-            coupling.and_then(|coupling| coupling.lag_fault(self.solver().setup(), steps))
-        {
-            self.run.warn_once(coupling::LAG_TOPIC, format!("{fault}."));
-            self.run.solver.suspect = Some(fault);
-        }
     }
 
     /// Lets the medium reach its target at step `end`.

@@ -94,7 +94,7 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             (
                 "collision",
                 request.collision.is_some_and(|collision| collision != Collision::Bgk),
-                "the `bgk` collision",
+                "`collision = \"bgk\"`",
             ),
             ("lattice", request.lattice == Some(Lattice::D3Q19), "D1Q3, D2Q9 or D3Q27"),
             ("smagorinsky", request.smagorinsky.is_some_and(|c| c > 0.0), "no subgrid model"),
@@ -104,7 +104,7 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             return refuse(
                 name,
                 format!(
-                    "`{scheme}` runs as it was published, with {published}. Remove `{name}`, or use the scheme `balanced`."
+                    "`{scheme}` runs as it was published, with {published}. Remove or change `{name}`, or use the scheme `balanced`."
                 ),
             );
         }

@@ -24,9 +24,11 @@ pub struct Placement {
     /// For each thread's run of particles, those of each layer.
     batches: Vec<Vec<Vec<Placed>>>,
     per_batch: usize,
-    pub count: usize,
+    count: usize,
     /// Of all the particles, in m³.
     pub volume: f64,
+    /// The largest speed, in m/s.
+    pub fastest: f64,
 }
 
 impl Placement {
@@ -64,7 +66,7 @@ impl Placement {
         let fill = |(layers, particles): (&mut Vec<Vec<Placed>>, &[T])| {
             layers.iter_mut().for_each(Vec::clear);
             layers.resize_with(smoother.extent.layers, Vec::new);
-            let mut total = 0.0;
+            let (mut total, mut fastest_squared) = (0.0, 0.0f64);
             for (index, sphere) in (0..).zip(particles.iter().map(&sphere)) {
                 let (stencil, volume) =
                     (stencil(sphere.centre).unwrap_or_default(), sphere.volume());
@@ -76,11 +78,17 @@ impl Placement {
                     velocity: sphere.velocity.map(|part| part as f32),
                 });
                 total += volume;
+                fastest_squared =
+                    fastest_squared.max(sphere.velocity.iter().map(|part| part * part).sum());
             }
-            total
+            (total, fastest_squared.sqrt())
         };
-        self.volume =
-            self.batches.par_iter_mut().zip(particles.par_chunks(self.per_batch)).map(fill).sum();
+        (self.volume, self.fastest) = self
+            .batches
+            .par_iter_mut()
+            .zip(particles.par_chunks(self.per_batch))
+            .map(fill)
+            .reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1.max(b.1)));
     }
 
     /// Those whose stencil starts in a layer. They come in their own order, so that threads and ranks

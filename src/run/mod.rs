@@ -121,9 +121,13 @@ impl Run {
     /// Adds a warning, unless an earlier one has the same topic in it.
     pub fn warn_once(&mut self, topic: &str, warning: String) {
         if !self.record.warnings.iter().any(|earlier| earlier.contains(topic)) {
-            log::warn!("{warning}");
-            self.record.warnings.push(warning);
+            self.warn(warning);
         }
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        log::warn!("{warning}");
+        self.record.warnings.push(warning);
     }
 
     /// Fails if the run has diverged, and warns if it is too fast.

@@ -46,7 +46,9 @@ impl Output {
             record.field_files.iter().any(|(step, _)| name.starts_with(&fields::stem(*step)))
         };
         folder.remove(|name| name == SUMMARY || (name.starts_with("fields/") && !is_kept(name)))?;
-        folder.write(CASE, solver.setup().resolved_text().as_bytes())?;
+        if !solver.has_foreign_medium {
+            folder.write(CASE, solver.setup().resolved_text().as_bytes())?;
+        }
         let path = folder.register(HISTORY)?;
         let mut open = || {
             let file = File::options().append(true).create(true).open(&path)?;
@@ -110,7 +112,11 @@ impl Output {
         if let Some((file, path)) = &self.history {
             file.sync_data().map_err(|cause| Error::writing(path, cause))?;
         }
-        checkpoint::save(solver, &mut self.folder, record)
+        if solver.has_foreign_medium {
+            Ok(())
+        } else {
+            checkpoint::save(solver, &mut self.folder, record)
+        }
     }
 
     /// The last row, the last fields, and the pictures.

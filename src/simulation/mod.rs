@@ -32,6 +32,8 @@ pub struct Solver {
     last_good: (u64, f64),
     /// What to blame if the run diverges, from a caller who knows more than the case.
     pub suspect: Option<String>,
+    /// Whether a program has set the medium, so that the case cannot repeat or resume the run.
+    pub has_foreign_medium: bool,
 }
 
 impl Solver {
@@ -52,6 +54,7 @@ impl Solver {
             reading: None,
             last_good: (step, 0.0),
             suspect: None,
+            has_foreign_medium: false,
         })
     }
 
@@ -111,7 +114,7 @@ impl Solver {
 
     /// Follows a stretch that starts now, in place of whatever moved the medium before.
     pub fn take_over(&mut self, stretch: &Stretch) -> Result<()> {
-        self.plan.setup.filling.motion = None;
+        (self.plan.setup.filling.motion, self.has_foreign_medium) = (None, true);
         self.follow(stretch.clone())
     }
 
