@@ -312,11 +312,12 @@ fn the_packed_bed_on_the_gpu() {
 #[test]
 fn a_free_path_beside_a_bed_accelerates_freely() {
     let tables = "void_fraction.value = 'if(z < 0.003, 0.6, 1)'\nforce.acceleration = [0.01, 0, 0]\n\
-        drag = { model = 'ergun', particle_diameter = 1e-3 }";
+        drag = { model = 'ergun', particle_diameter = 1e-3 }\nprobes.middle = [0, 0, 0.0095]";
     for time in ["time.end = 0.5", "time.steps = 100"] {
         let folder = Folder::with_case(&water_case([4, 4, 16], &format!("{time}\n{tables}")));
         let summary = folder.run("case.toml");
-        assert_close(number(&summary, "max_speed"), 0.01 * number(&summary, "time"), 0.01, time);
+        let speed = number(&summary, "probes/middle/velocity/0");
+        assert_close(speed, 0.01 * number(&summary, "time"), 1e-3, time);
         assert!(number(&summary, "time") > 0.1);
     }
 }
