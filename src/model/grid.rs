@@ -80,7 +80,7 @@ impl Grid {
 
     /// Splits layers into runs of cells small enough to pass through memory unnoticed.
     pub fn chunks(&self, layers: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-        const CHUNK_CELLS: usize = 1 << 15;
+        const CHUNK_CELLS: usize = 1 << 13;
         let cells = self.cells_of(&layers);
         let step = (CHUNK_CELLS / self.cells[0]).max(1) * self.cells[0];
         cells.clone().step_by(step).map(move |start| start..(start + step).min(cells.end))

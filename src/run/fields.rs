@@ -13,10 +13,10 @@ use crate::simulation::Solver;
 
 pub const COLLECTION: &str = "fields.pvd";
 
-/// Runs of cells that may wait for the disk, about a megabyte each. A GPU leaves the host's memory
+/// Runs of cells that may wait for the disk, a third of a megabyte each. A GPU leaves the host's memory
 /// free for that; the CPU engine needs it, and its cores too.
 fn backlog(backend: Backend) -> usize {
-    if backend == Backend::Gpu { 1024 } else { 2 }
+    if backend == Backend::Gpu { 4096 } else { 2 }
 }
 
 /// ρ g·(x − x₀), where x₀ is the highest corner of the box.

@@ -4,18 +4,26 @@
 //! and afterwards gives them back.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::layout::Layout;
 use super::simd::Real;
 use super::streaming::{Patch, Streaming};
 use crate::ranks::Ranks;
 
-/// Indices into the populations, for the side below and the side above. Both ranks list the links
+type Runs = Vec<Range<usize>>;
+
+fn runs(mut slots: Vec<usize>) -> Runs {
+    slots.sort_unstable();
+    slots.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
+}
+
+/// Runs of indices into the populations, for the side below and the side above. Both ranks list the links
 /// that they share in the same order: that of the lender's slots.
 #[derive(Default)]
 pub struct Halo {
-    lent: [Vec<usize>; 2],
-    borrowed: [Vec<usize>; 2],
+    lent: [Runs; 2],
+    borrowed: [Runs; 2],
 }
 
 impl Halo {
@@ -28,6 +36,7 @@ impl Halo {
             (Self::default(), layout.slab.owned(), layout.population_layer());
         for side in (0..2).filter(|&side| layout.slab.has_neighbour(side)) {
             let layer = [owned.start, owned.end - 1][side];
+            let (mut borrowed, mut lent) = (Vec::new(), Vec::new());
             for row in 0..layout.rows {
                 let links = streaming.row(layout, layer, row);
                 let slots = |patch: &Patch| {
@@ -45,15 +54,14 @@ impl Halo {
                         let regular = links.kind.regular[i].slot(layout, x);
                         let slot = patches.get(&regular).copied().unwrap_or(regular);
                         if usize::from(slot.layer) == 2 * side {
-                            halo.borrowed[side]
+                            borrowed
                                 .push(layout.around(layer)[2 * side] * size + links.index(slot));
-                            halo.lent[side].push(layer * size + links.own(x, i));
+                            lent.push(layer * size + links.own(x, i));
                         }
                     }
                 }
             }
-            halo.borrowed[side].sort_unstable();
-            halo.lent[side].sort_unstable();
+            (halo.borrowed[side], halo.lent[side]) = (runs(borrowed), runs(lent));
         }
         halo
     }
@@ -82,19 +90,21 @@ impl Halo {
 fn transfer<T: Real>(
     ranks: &Ranks,
     populations: &mut [T],
-    [from, to]: [&[Vec<usize>; 2]; 2],
+    [from, to]: [&[Runs; 2]; 2],
     meanwhile: impl FnOnce(&mut [T]),
 ) {
     if ranks.size() == 1 {
         return meanwhile(populations);
     }
-    let outgoing = from.each_ref().map(|slots| {
-        let values: Vec<T> = slots.iter().map(|&slot| populations[slot]).collect();
-        bytemuck::cast_slice(&values).to_vec()
+    let outgoing = from.each_ref().map(|runs| {
+        let parts: Vec<&[u8]> =
+            runs.iter().map(|run| bytemuck::cast_slice(&populations[run.clone()])).collect();
+        parts.concat()
     });
     let incoming = ranks.exchange(outgoing, || meanwhile(populations));
-    for (slots, bytes) in to.iter().zip(incoming) {
-        for (&slot, value) in slots.iter().zip(bytes.chunks_exact(size_of::<T>())) {
+    for (runs, bytes) in to.iter().zip(incoming) {
+        let slots = runs.iter().cloned().flatten();
+        for (slot, value) in slots.zip(bytes.chunks_exact(size_of::<T>())) {
             populations[slot] = bytemuck::pod_read_unaligned(value);
         }
     }
