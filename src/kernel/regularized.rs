@@ -1,5 +1,5 @@
-//! The `balanced` scheme's regularized collision, straight from the moments. It is a third less work
-//! than [`Flow::collide`], for about twice the rounding. The shaders, which wait for memory rather
+//! The `balanced` scheme's regularized collision, straight from the moments. It takes fewer operations
+//! than [`Flow::collide`], and rounds more. The shaders, which wait for memory rather
 //! than for arithmetic, have no twin of it.
 
 use super::balanced::Flow;

@@ -41,7 +41,7 @@ impl Placement {
         wraps: [bool; 3],
     ) {
         let place = |point| locate(&smoother.extent.grid, point, wraps);
-        // Two loops, since the one without solids is several times faster on its own.
+        // Two loops, since sharing one would pass every stencil through the stack.
         if smoother.has_solids {
             self.sort(smoother, particles, sphere, |point| {
                 Stencil::in_fluid(smoother, place(point)?)
@@ -111,7 +111,7 @@ impl Placement {
                 layers.iter().zip(fields.clone()).zip(fields.cycle().skip(1))
             {
                 if 32 * particles.len() > next.len() {
-                    // Read in order, a layer comes into the cache many times faster than at random.
+                    // Read in order, a layer comes into the cache faster than at random.
                     std::hint::black_box(
                         next.iter().step_by(2).fold(0, |bits, cell| bits | cell[0].to_bits()),
                     );
