@@ -5,7 +5,7 @@
 //! code couples through [`Simulation::set_particles`] and [`Simulation::particle_forces`].
 //! Everything is in SI units.
 
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod api;
@@ -15,7 +15,6 @@ mod engine;
 mod error;
 mod formats;
 mod formula;
-mod kernel;
 mod medium;
 mod model;
 mod permeability;
@@ -25,6 +24,8 @@ mod run;
 mod setup;
 mod simulation;
 mod text;
+
+use vanse_kernel as kernel;
 
 pub use api::{
     Case, Field, Particle, ParticleForce, Permeability, PermeabilityOptions, Simulation,

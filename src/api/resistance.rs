@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use crate::engine::CellState;
 use crate::formula::{Formula, Program};
+use crate::kernel::D3Q19;
 use crate::kernel::Vector;
 use crate::kernel::drag::Bed;
 use crate::medium::cloud::{Cloud, grains_in, solid_fraction};
-use crate::model::{D3Q19, DragModel};
+use crate::model::DragModel;
 use crate::simulation::Solver;
 
 pub struct Resistances<'a> {

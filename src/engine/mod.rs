@@ -11,7 +11,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-pub use problem::{Channel, Medium, Problem};
+pub use crate::kernel::Channel;
+pub use problem::{Medium, Problem};
 pub use start::start;
 
 use crate::error::{Error, Result};

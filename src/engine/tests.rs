@@ -7,8 +7,9 @@ use super::gpu::tests::gpu;
 use super::*;
 use crate::formula::tests::{formula, seeded};
 use crate::formula::{Formula, Samples};
-use crate::model::numerics::Relaxation;
-use crate::model::{Collision, DragModel, FaceKind, Faces, Grid, Lattice, Named, Scheme};
+use crate::model::{
+    Collision, DragModel, FaceKind, Faces, Grid, Lattice, Named, Relaxation, Scheme,
+};
 
 const CPU: Processor = Processor::Cpu { threads: 2 };
 

@@ -1,7 +1,7 @@
 //! The choice of time step, collision and subgrid model from the scales of a flow.
 //! `docs/numerics.md` gives the rules and the reasons for their limits.
 
-use super::{Collision, Grid, Lattice, Scheme};
+use super::{Collision, Grid, Lattice, Relaxation, Scheme};
 use crate::text::number;
 
 /// The lattice speed that an automatic time step aims for: Mach 0.09.
@@ -23,24 +23,6 @@ const SLIDING_BULK_TAU: f64 = 0.6;
 /// The gentle start, in steps per cell of the longest axis: about four periods of the lowest tone.
 const RAMP_STEPS_PER_CELL: f64 = 30.0;
 pub const MACH_WARNING: f64 = 0.3;
-
-/// How the non-equilibrium part of the populations decays.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Relaxation {
-    pub collision: Collision,
-    pub tau: f64,
-    /// The least relaxation time of the stress's trace, in a regularized collision.
-    pub bulk_tau: f64,
-    /// TRT's Λ = (1/ω − ½)(1/ω⁻ − ½).
-    pub magic: f64,
-    pub smagorinsky: f64,
-}
-
-impl Relaxation {
-    pub fn viscosity(&self) -> f64 {
-        (self.tau - 0.5) / 3.0
-    }
-}
 
 /// What a case says. All that is `None` gets chosen.
 #[derive(Debug, Clone, Copy, Default)]

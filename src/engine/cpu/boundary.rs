@@ -3,10 +3,10 @@
 
 use super::layout::Layout;
 use super::medium::Channels;
-use super::simd::Real;
 use super::streaming::{Address, Layers, RowLinks};
 use crate::engine::{Channel, Problem};
 use crate::kernel::boundary::{moving_face, pressure_face, slip_face};
+use crate::kernel::row::Real;
 use crate::model::{FaceKind, Faces};
 
 #[derive(Debug, Clone, Copy)]

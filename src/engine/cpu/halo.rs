@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::simd::Real;
 use super::streaming::{Patch, Streaming};
+use crate::kernel::row::Real;
 use crate::ranks::Ranks;
 
 type Runs = Vec<Range<usize>>;

@@ -8,14 +8,14 @@ use super::boundary::{Boundary, Collided};
 use super::layout::Layout;
 use super::medium::Channels;
 use super::moments::{RowMoments, RowStates};
-use super::row::{Row, RowKernel};
-use super::simd::Real;
 use super::streaming::{Layers, Streaming};
-use super::strips::Strips;
 use super::sweep::Window;
 use super::terrain::Terrains;
 use crate::engine::{CellState, Channel, Problem, Totals};
 use crate::kernel::boundary::ramp;
+use crate::kernel::row::Real;
+use crate::kernel::row::Strips;
+use crate::kernel::row::{Row, RowKernel};
 use crate::model::Scheme;
 
 const CELLS_PER_BATCH: usize = 1024;
@@ -76,7 +76,8 @@ impl<T: Real> Stepper<T> {
             }
         }
         Row {
-            problem: &self.problem,
+            physics: self.problem.physics(),
+            cells: layout.grid.cells[0],
             populations,
             channels,
             constants: &self.channels.constants,

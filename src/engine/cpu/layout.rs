@@ -7,11 +7,9 @@
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
-use super::simd::Real;
 use crate::error::{Error, Result};
+use crate::kernel::row::{LINE_BYTES, Real};
 use crate::model::{Grid, Slab};
-
-pub const LINE_BYTES: usize = 64;
 
 #[derive(Debug, Clone)]
 pub struct Layout {

@@ -5,13 +5,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::layout::{Buffer, Layout};
-use super::simd::Real;
 use crate::engine::{Channel, Medium, Problem};
 use crate::error::Result;
 use crate::formula::{Formula, Program};
 use crate::kernel::Vector;
 use crate::kernel::porosity_gradient::porosity_gradient;
 use crate::kernel::quadrature::quadrature;
+use crate::kernel::row::Real;
 use crate::model::{FaceKind, Scheme};
 
 /// Below this many cells, handing work to another thread costs more than it saves.

@@ -6,10 +6,7 @@ mod layer;
 mod layout;
 mod medium;
 mod moments;
-mod row;
-mod simd;
 mod streaming;
-mod strips;
 mod sweep;
 mod terrain;
 
@@ -23,12 +20,12 @@ use self::halo::Halo;
 use self::layer::Stepper;
 use self::layout::{Buffer, Layout};
 use self::medium::Channels;
-use self::simd::Real;
 use self::streaming::Streaming;
 use self::sweep::{Pass, Passes, Schedule, Window};
 use self::terrain::Terrains;
 use super::{CellState, Channel, Engine, Footprint, Medium, Problem, StateSource, Survey};
 use crate::error::{Error, Result};
+use crate::kernel::row::{self, Compiled, Real};
 use crate::model::{Faces, Grid, Precision, Slab};
 use crate::ranks::Ranks;
 
@@ -43,7 +40,11 @@ pub fn stored_cells_per_layer(grid: &Grid, precision: Precision) -> usize {
     if grid.dimension == 1 { 1 } else { layout.rows * layout.stride }
 }
 
-pub fn build<T: Real>(problem: &Problem, threads: usize, ranks: &Ranks) -> Result<Box<dyn Engine>> {
+pub fn build<T: Compiled>(
+    problem: &Problem,
+    threads: usize,
+    ranks: &Ranks,
+) -> Result<Box<dyn Engine>> {
     Ok(Box::new(CpuEngine::<T>::new(problem, threads, ranks, Level::new())?))
 }
 
@@ -67,7 +68,7 @@ fn solids<'a, T: Real>(problem: &Problem, channels: &'a Channels<T>) -> Option<&
     channels.stored(Channel::VOID_FRACTION).filter(|_| problem.has_solids())
 }
 
-impl<T: Real> CpuEngine<T> {
+impl<T: Compiled> CpuEngine<T> {
     pub(super) fn new(
         problem: &Problem,
         threads: usize,
@@ -103,7 +104,7 @@ impl<T: Real> CpuEngine<T> {
             let stepper = Stepper {
                 problem: problem.clone(),
                 level,
-                kernel: row::kernel(problem),
+                kernel: T::kernel(problem.operation(), problem.lattice),
                 boundary: Boundary::new(&layout, problem, 0, solids(problem, &channels)),
                 inside: (0..layout.length).map(|x| T::from(x < grid.cells[0])).collect(),
                 terrains: Terrains::new(
@@ -231,7 +232,7 @@ impl<T: Real> State<T> {
     }
 }
 
-impl<T: Real> Engine for CpuEngine<T> {
+impl<T: Compiled> Engine for CpuEngine<T> {
     fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()> {
         let State { stepper: Stepper { layout, .. }, populations, ranks, .. } = &mut self.state;
         let (nx, q) = (layout.grid.cells[0], layout.q);

@@ -2,9 +2,9 @@
 
 use std::cell::Cell;
 
-use super::simd::Real;
-use super::strips::Strips;
 use crate::engine::{CellState, Totals};
+use crate::kernel::row::Real;
+use crate::kernel::row::Strips;
 
 /// The velocity's components and the pressure along a batch of rows.
 pub struct RowMoments<T> {

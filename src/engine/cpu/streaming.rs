@@ -15,8 +15,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::layout::Layout;
-use super::simd::Real;
 use crate::engine::Problem;
+use crate::kernel::row::Real;
 use crate::model::{Faces, MAX_Q, opposite};
 
 /// The populations of the layers behind, at and ahead of a row.

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 
 use super::layout::Layout;
 use super::medium::CELLS_PER_TASK;
-use super::simd::Real;
 use super::streaming::Layers;
+use crate::kernel::row::Real;
 use crate::model::split;
 
 /// A seam touches two layers of each of its blocks, and a block has two seams.

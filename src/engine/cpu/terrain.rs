@@ -4,19 +4,9 @@
 use rayon::prelude::*;
 
 use super::layout::Layout;
-use super::simd::Real;
 use super::streaming::Streaming;
 use crate::engine::{Channel, Problem};
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Terrain {
-    /// No cell holds fluid.
-    Solid,
-    /// Every lane holds fluid, as does every source, and no source has more than twice the φ.
-    /// The solids rest, and an acceleration is the only force.
-    Gentle,
-    Rough,
-}
+use crate::kernel::row::{Real, Terrain};
 
 pub struct Terrains(Vec<Terrain>);
 

@@ -5,8 +5,8 @@
 
 use super::collision::{Collider, Hermite, Moments, send_pair};
 use super::{Lane, Links, Sums, Tensor, Vector, for_pairs};
-use crate::model::Stencil;
-use crate::model::numerics::Relaxation;
+use crate::Relaxation;
+use crate::Stencil;
 
 /// What acts on the fluid in a cell.
 pub struct Medium<V> {

@@ -1,6 +1,6 @@
 //! Velocity sets. Direction 0 rests; then come pairs of opposites, those along the axes first.
 
-use super::named;
+use crate::named;
 
 pub const MAX_Q: usize = 27;
 
@@ -80,20 +80,20 @@ stencil!(D3Q19, 3, 19, PAIRS_3D, [1. / 3., 1. / 18., 1. / 36.]);
 stencil!(D3Q27, 3, 27, PAIRS_3D, [8. / 27., 2. / 27., 1. / 54., 1. / 216.]);
 
 /// Evaluates `$body` with the type `$stencil` standing for a run-time [`Lattice`].
+#[macro_export]
 macro_rules! with_stencil {
     ($lattice:expr, $stencil:ident => $body:expr) => {
-        with_stencil!($lattice, $stencil => $body; D1Q3 D2Q9 D3Q19 D3Q27)
+        $crate::with_stencil!($lattice, $stencil => $body; D1Q3 D2Q9 D3Q19 D3Q27)
     };
     ($lattice:expr, $stencil:ident => $body:expr; $($name:ident)+) => {
         match $lattice {
-            $($crate::model::Lattice::$name => {
-                type $stencil = $crate::model::$name;
+            $($crate::Lattice::$name => {
+                type $stencil = $crate::$name;
                 $body
             })+
         }
     };
 }
-pub(crate) use with_stencil;
 
 /// The direction ī.
 pub const fn opposite(i: usize) -> usize {
@@ -129,7 +129,7 @@ impl Lattice {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Named;
+    use crate::Named;
 
     #[test]
     fn moments_are_isotropic_to_fourth_order() {

@@ -1,7 +1,7 @@
 //! The moments of one value per direction, in as few additions as the lattice's symmetry allows.
 
 use super::{Lane, Links, Tensor, Vector, for_pairs};
-use crate::model::Stencil;
+use crate::Stencil;
 
 /// Σ v_i, Σ c_i v_i and Σ c_i c_i v_i.
 pub struct Sums<V> {

@@ -1,21 +1,33 @@
 //! The physics of one cell, in lattice units, generic over the lane type.
 //!
 //! `shaders/` has the same physics under the same names, and `docs/method.md` has the equations.
-//! Everything is inlined into the CPU engine's loop, where the lattice's constants fold away.
+//! Everything is inlined into the loop of [`row`], where the lattice's constants fold away. That is
+//! slow to compile, and so has a crate of its own. It is a part of `vanse`, and promises nothing to others.
+
+#![deny(unsafe_code)]
 
 pub mod balanced;
 pub mod boundary;
 pub mod bukreev;
+mod channel;
 pub mod collision;
 pub mod drag;
 mod lane;
+mod lattice;
+mod names;
 pub mod porosity_gradient;
 pub mod quadrature;
 mod regularized;
+mod relaxation;
+pub mod row;
 mod sums;
 mod tensor;
 
+pub use channel::Channel;
 pub use lane::Lane;
+pub use lattice::{D1Q3, D2Q9, D3Q19, D3Q27, Lattice, MAX_Q, Stencil, opposite};
+pub use names::{Collision, DragModel, Named, Scheme};
+pub use relaxation::Relaxation;
 pub use sums::Sums;
 pub use tensor::{Tensor, Vector};
 

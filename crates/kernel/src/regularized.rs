@@ -5,8 +5,8 @@
 use super::balanced::Flow;
 use super::collision::{bulk_share, relaxation_time};
 use super::{Lane, Links, Tensor, for_pairs};
-use crate::model::Stencil;
-use crate::model::numerics::Relaxation;
+use crate::Relaxation;
+use crate::Stencil;
 
 impl<V: Lane> Flow<V> {
     /// The second moment after the collision, times `scale`.

@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use fearless_simd::SimdFloatElement;
 use fearless_simd::prelude::*;
 
-use crate::kernel::Lane;
+use crate::Lane;
 
 /// f32 or f64.
 pub trait Real: SimdFloatElement + bytemuck::Pod + Into<f64> + Send + Sync {

@@ -1,7 +1,7 @@
 //! Drag closures, and the velocity that balances them. `docs/physics.md` has their sources.
 
 use super::{Lane, Vector};
-use crate::model::{DragModel, Stencil};
+use crate::{DragModel, Stencil};
 
 /// For the closures that are not linear in Re. Each pass cuts the error at least sixfold, and a
 /// hundredfold at the time step that is chosen automatically.
@@ -176,7 +176,7 @@ fn koch_hill<V: Lane>(phi: V, solid: V) -> [V; 2] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{D1Q3, Named};
+    use crate::{D1Q3, Named};
 
     fn bed(model: DragModel, viscosity: f64) -> Bed<f64> {
         Bed { model, viscosity, inverse_length: 1.0, forchheimer: 0.5, solid_velocity: None }
@@ -184,7 +184,7 @@ mod tests {
 
     #[test]
     fn closures_match_their_test_values() {
-        for line in include_str!("../../tests/data/drag.csv").lines().skip(1) {
+        for line in include_str!("../../../tests/data/drag.csv").lines().skip(1) {
             let row: Vec<f64> = line.split(',').map(|value| value.parse().unwrap()).collect();
             let (phi, slip) = (row[0], row[1] / row[0]);
             let gidaspow = if phi <= 0.8 { row[2] } else { row[3] };

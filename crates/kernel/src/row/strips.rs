@@ -1,4 +1,4 @@
-//! Vector loads and stores on many rows at once. This is the crate's only `unsafe` code.
+//! Vector loads and stores on many rows at once. This is the project's only `unsafe` code.
 //!
 //! A cell update touches some fifty rows, and a bounds check on each would cost a fifth of its time.
 //! So each row is checked once, when it is put in, to be `length` long; a position is

@@ -3,8 +3,8 @@
 use super::collision::{Collider, Hermite, Moments, send_pair};
 use super::drag::Bed;
 use super::{Lane, Links, Sums, Tensor, Vector, for_pairs};
-use crate::model::Stencil;
-use crate::model::numerics::Relaxation;
+use crate::Relaxation;
+use crate::Stencil;
 
 /// What acts on the fluid in a cell. The jumps of its links are a_i = φ(x) − φ(x − c_i).
 pub struct Medium<V> {

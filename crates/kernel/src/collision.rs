@@ -1,8 +1,8 @@
 //! BGK, TRT and regularized collisions with Guo's source, as one formula in three rates.
 
 use super::{Lane, Links, Tensor, Vector};
-use crate::model::numerics::Relaxation;
-use crate::model::{Collision, Stencil};
+use crate::Relaxation;
+use crate::{Collision, Stencil};
 
 /// The populations w_i (mass + 3 c_i·momentum + 4.5 (c_i c_i − I/3) : stress).
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use super::Lane;
-use crate::model::Stencil;
+use crate::Stencil;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Vector<V>(pub [V; 3]);

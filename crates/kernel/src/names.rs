@@ -1,0 +1,77 @@
+//! The choices that users make by name.
+
+/// An enum whose variants have the names that users type and read.
+pub trait Named: Copy + 'static {
+    const ALL: &'static [Self];
+
+    fn name(self) -> &'static str;
+
+    fn names() -> Vec<&'static str> {
+        Self::ALL.iter().map(|choice| choice.name()).collect()
+    }
+
+    fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|choice| choice.name().eq_ignore_ascii_case(name))
+    }
+}
+
+/// Declares an enum together with its [`Named`], `Display` and `Serialize`.
+#[macro_export]
+macro_rules! named {
+    ($(#[$meta:meta])* $kind:ident { $($(#[$doc:meta])* $variant:ident = $name:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        pub enum $kind { $($(#[$doc])* $variant,)+ }
+
+        impl $crate::Named for $kind {
+            const ALL: &'static [Self] = &[$(Self::$variant,)+];
+
+            fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+        }
+
+        impl std::fmt::Display for $kind {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad($crate::Named::name(*self))
+            }
+        }
+
+        impl serde::Serialize for $kind {
+            fn serialize<S: serde::Serializer>(&self, to: S) -> std::result::Result<S::Ok, S::Error> {
+                to.serialize_str($crate::Named::name(*self))
+            }
+        }
+    };
+}
+
+named! {
+    /// How the void fraction enters the lattice Boltzmann equation.
+    Scheme {
+        Balanced = "balanced",
+        Bukreev = "bukreev",
+        Zhang = "zhang",
+    }
+}
+
+named! {
+    /// How the non-equilibrium part relaxes.
+    Collision {
+        Bgk = "bgk",
+        Trt = "trt",
+        Regularized = "regularized",
+    }
+}
+
+named! {
+    /// The closure for the force between fluid and unresolved solids.
+    DragModel {
+        Ergun = "ergun",
+        WenYu = "wen-yu",
+        Gidaspow = "gidaspow",
+        DiFelice = "di-felice",
+        Beetstra = "beetstra",
+        KochHill = "koch-hill",
+        DarcyForchheimer = "darcy-forchheimer",
+    }
+}
