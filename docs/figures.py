@@ -17,6 +17,8 @@ IMAGES = Path(__file__).parent / "images"
 PICTURES = {
     "packed-bed": "speed",
     "particle-bed": "void_fraction",
+    "lab-column": "speed",
+    "air-filter": "speed",
     "ergun-column": "pressure",
     "brinkman-channel": "speed",
     "lid-driven-cavity": "speed",

@@ -11,41 +11,76 @@ fn moments_of(cell: u32, arrival: ptr<function, Arrival>) -> Moments {
     var gradient = Vector();
     // ∇φ′, limited so that a neighbour counts as at most 2φ. Larger jumps would blow up.
     var limited = Vector();
+    // Σ w_i a_i c_i c_i.
+    var curvature = Tensor();
+    var is_sharp = false;
     for (var i = 1u; i < Q; i += 2u) { // unrolled
         let a = vec2((*arrival).jumps[i], (*arrival).jumps[i + 1u]);
         smoothed -= 0.5 * WEIGHT[i] * (a.x + a.y);
         gradient += Vector(VELOCITY[i]) * (3.0 * WEIGHT[i] * (a.x - a.y));
         limited += Vector(VELOCITY[i]) * (3.0 * WEIGHT[i] * (max(a.x, -phi) - max(a.y, -phi)));
+        curvature = add(curvature, scale(symmetric(Vector(VELOCITY[i]), Vector(VELOCITY[i])), WEIGHT[i] * (a.x + a.y)));
+        is_sharp |= HAS_LINK_DRAG && (a.x != 0.0 || a.y != 0.0);
     }
     var h = (*arrival).h;
     let sums = mass_and_momentum(&h);
     let displaced = displacement(cell);
-    let pressure = (sums.w + 0.5 * displaced) / (smoothed + 0.5 * displaced);
-    let mass = (1.0 - pressure) * displaced;
+    smoothed += 0.5 * displaced;
+    var pressure = (sums.w + 0.5 * displaced) / smoothed;
 
+    // T = I − (1.5/φ) Σ w_i a_i c_i c_i − ∇φ ∇φ/(12 φ φ̃).
+    let bending = add(scale(curvature, 1.5), scale(symmetric(gradient, gradient), 1.0 / (12.0 * smoothed)));
+    let link_weights = add(identity(1.0), scale(bending, -1.0 / phi));
     let driving = force(cell) + phi * acceleration(cell);
-    let solved = balance(cell, phi, sums.xyz + pressure * (1.0 / 6.0) * gradient + 0.5 * driving);
+    let momentum = sums.xyz + pressure * (1.0 / 6.0) * gradient + 0.5 * driving;
+    // A wall blocks a sixth of the links along it.
+    let openness = select(1.0, max(1.0 - (*arrival).walls * (1.0 / 6.0), LEAST_OPENNESS), HAS_LINK_DRAG);
+    let solved = balance(cell, phi, openness, momentum, is_sharp, link_weights);
     let u = solved.velocity;
     let total = driving + solved.drag;
-    let viscous = total + limited * (1.0 / 3.0);
+    var link_drag = Vector();
+    var stiffness = Real();
+    var viscous = total + limited * (1.0 / 3.0);
+    if HAS_LINK_DRAG {
+        link_drag = 1.5 / phi * solved.drag;
+        pressure -= inner(gradient, link_drag) / (6.0 * smoothed);
+        // Guo's stress u F stands for ∂t(φuu), but in a bed the pressure balances F. And u ∇φ′ belongs
+        // to the fluid's own viscosity, not to what the stiffness adds to τ.
+        stiffness = solved.rate / phi;
+        viscous = limited * (VISCOSITY / (3.0 * VISCOSITY + 0.25 * stiffness));
+    }
+    let mass = (1.0 - pressure) * displaced;
     return Moments(
         u,
         pressure,
         Hermite(phi * pressure - 0.5 * mass, phi * u - 0.5 * total, symmetric(u, phi * u - viscous)),
         Hermite(mass, total, symmetric(u, 2.0 * viscous)),
+        stiffness,
+        solved.slope,
+        link_drag,
     );
 }
 
+// e_i = 1.5 c_i·F_d/φ, if the drag acts link by link.
+fn drag_along(c: vec3<i32>, moments: Moments) -> Real {
+    return select(0.0, inner(Vector(c), moments.link_drag), HAS_LINK_DRAG);
+}
+
 fn increments_of(cell: u32, arrival: ptr<function, Arrival>, moments: Moments) -> Increments {
-    // h_i + w_i a_i P/2 is what relaxes.
+    // h_i + w_i a_i (P − e_i)/2 is what relaxes.
     var shifted: Populations;
     for (var i = 1u; i < Q; i += 1u) { // unrolled
-        shifted[i] = (*arrival).h[i] + 0.5 * WEIGHT[i] * moments.pressure * (*arrival).jumps[i];
+        let held = moments.pressure - drag_along(VELOCITY[i], moments);
+        shifted[i] = (*arrival).h[i] + 0.5 * WEIGHT[i] * held * (*arrival).jumps[i];
     }
     var increments = collide(&shifted, moments, void_fraction(cell));
     for (var i = 1u; i < Q; i += 2u) { // unrolled
         let difference = (*arrival).jumps[i] - (*arrival).jumps[i + 1u];
         increments.odd[i] += 0.5 * WEIGHT[i] * moments.pressure * difference;
+        if HAS_LINK_DRAG {
+            let sum = (*arrival).jumps[i] + (*arrival).jumps[i + 1u];
+            increments.odd[i] -= 0.5 * WEIGHT[i] * drag_along(VELOCITY[i], moments) * sum;
+        }
     }
     return increments;
 }

@@ -40,10 +40,15 @@ fn touches_a_driving_face(site: Site) -> bool {
 }
 
 // The anti-bounce-back that holds the pressure of the first face of a kind that a link crosses.
-fn pressure_face(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector, phi: Real, kind: u32) -> Real {
+// `receiver` is the cell that the population goes to.
+fn pressure_face(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector, receiver: u32, kind: u32) -> Real {
+    let phi = 0.5 * (void_fraction(site.cell) + void_fraction(receiver));
     let is_crossed = faces_crossed(site, c) == vec3(kind);
     let axis = select(select(2u, 1u, is_crossed.y), 0u, is_crossed.x);
-    let pressure = ramp() * face_value(2u * axis + u32(c[axis] < 0), site.position).x;
+    // In a corrected run, the table holds the ramp already.
+    let held = select(ramp(), 1.0, IS_CORRECTED) * face_value(2u * axis + u32(c[axis] < 0), site.position).x;
+    // The clamp keeps a compiler from adding the small terms to one of these large ones.
+    let pressure = min(held - carried_pressure(receiver), HUGE);
     let along = inner(Vector(c), u);
     return 2.0 * weight * phi * (pressure + 4.5 * along * along - 1.5 * inner(u, u)) - leaving;
 }
@@ -54,7 +59,7 @@ fn turned_back(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector)
     let phi = void_fraction(site.cell);
     let crossed = faces_crossed(site, c);
     if !any((crossed == vec3(INLET)) | (crossed == vec3(WALL))) {
-        return pressure_face(site, c, weight, leaving, u, phi, PRESSURE);
+        return pressure_face(site, c, weight, leaving, u, site.cell, PRESSURE);
     }
     var superficial = Vector();
     for (var axis = 0u; axis < 3u; axis++) {
@@ -78,7 +83,7 @@ fn reflected(site: Site, c: vec3<i32>, weight: Real, leaving: Real, u: Vector) -
         return leaving;
     }
     if any(crossed == vec3(MIRROR)) {
-        return pressure_face(site, c, weight, leaving, u, 0.5 * (phi + beyond), MIRROR);
+        return pressure_face(site, c, weight, leaving, u, source_cell(site, c), MIRROR);
     }
     let across = select(Vector(), acceleration(site.cell), crossed == vec3(SLIP));
     return leaving + 1.5 * weight * inner(Vector(c), across) * (phi - beyond);

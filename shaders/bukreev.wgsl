@@ -22,6 +22,9 @@ fn moments_of(cell: u32, arrival: ptr<function, Arrival>) -> Moments {
         pressure,
         Hermite(excess, sums.xyz, symmetric(u, mass * u - total)),
         Hermite(0.0, total, symmetric(u, 2.0 * total)),
+        0.0,
+        0.0,
+        Vector(),
     );
 }
 

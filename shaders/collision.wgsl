@@ -16,6 +16,11 @@ struct Moments {
     equilibrium: Hermite,
     // Guo's source s_i.
     source: Hermite,
+    // σ = b/φ if the drag acts link by link, and b′.
+    stiffness: Real,
+    drag_slope: Real,
+    // The vector of e_i.
+    link_drag: Vector,
 }
 
 // Σ h_i in w, and Σ c_i h_i in x, y and z.
@@ -27,14 +32,28 @@ fn mass_and_momentum(h: ptr<function, Populations>) -> vec4<Real> {
     return vec4(sums.xyz, sums.w + (*h)[0]);
 }
 
-// The rates of the even and odd parts, and the stress that a regularized collision puts back.
+// The rates of the even and odd parts, and the stress that is put back so that it relaxes at its own.
 struct Rates {
     even: Real,
     odd: Real,
     kept: Tensor,
+    // The stress after the collision.
+    relaxed: Tensor,
 }
 
-fn rates(populations: ptr<function, Populations>, equilibrium: Hermite, phi: Real) -> Rates {
+// The rates of the higher moments, as s⁺ = 2(τ⁺ − ½) and s⁻ = 1/(2(τ⁻ − ½)). Both grow in proportion
+// to Δt where the flow does not depend on it.
+fn shares(tau: Real) -> vec2<Real> {
+    let even = 2.0 * (tau - 0.5);
+    if COLLISION == REGULARIZED {
+        return vec2(STEP_SHARE);
+    }
+    return vec2(even, select(1.0 / even, even * (0.25 / MAGIC), COLLISION == TRT));
+}
+
+fn rates(populations: ptr<function, Populations>, moments: Moments, phi: Real) -> Rates {
+    let equilibrium = moments.equilibrium;
+    let stiffness = moments.stiffness;
     var stress = Tensor();
     for (var i = 1u; i < Q; i += 2u) { // unrolled
         let c = Vector(VELOCITY[i]);
@@ -44,17 +63,47 @@ fn rates(populations: ptr<function, Populations>, equilibrium: Hermite, phi: Rea
 
     var tau = TAU;
     var omega = OMEGA;
-    if SMAGORINSKY > 0.0 {
-        let eddy = 18.0 * 1.4142135623730951 * SMAGORINSKY * SMAGORINSKY;
-        tau = 0.5 * (TAU + sqrt(TAU * TAU + eddy * sqrt(contract(stress, stress)) / phi));
+    if HAS_LINK_DRAG {
+        tau += 0.25 * stiffness;
         omega = 1.0 / tau;
     }
-    if COLLISION == REGULARIZED {
-        let bulk = trace(stress) * max(omega - BULK_OMEGA, 0.0) / Real(D);
-        return Rates(1.0, 1.0, add(scale(stress, 1.0 - omega), identity(bulk)));
+    if SMAGORINSKY > 0.0 {
+        let eddy = 18.0 * 1.4142135623730951 * SMAGORINSKY * SMAGORINSKY;
+        tau = 0.5 * (tau + sqrt(tau * tau + eddy * sqrt(contract(stress, stress)) / phi));
+        omega = 1.0 / tau;
     }
-    let odd = select(omega, (tau - 0.5) / (0.5 * tau + (MAGIC - 0.25)), COLLISION == TRT);
-    return Rates(omega, odd, Tensor());
+    if COLLISION != REGULARIZED && !IS_DAMPED && !HAS_LINK_DRAG {
+        let odd = select(omega, (tau - 0.5) / (0.5 * tau + (MAGIC - 0.25)), COLLISION == TRT);
+        return Rates(omega, odd, Tensor(), Tensor());
+    }
+    var share = shares(tau);
+    var bulk_rate = BULK_OMEGA;
+    if HAS_LINK_DRAG {
+        // τ⁺ − ½ = σ/4 and τ⁻ − ½ = 1/σ make each link a resistor. Any others let stiff drag leak
+        // around the corners of a bed.
+        share = shares(max(tau - 0.25 * stiffness, TAU)) + 0.5 * stiffness;
+        bulk_rate = 1.0 / (BULK_TAU + 0.25 * stiffness);
+    }
+    var compression = trace(stress);
+    if IS_DAMPED {
+        // Without what the source keeps up where φ varies, so that the bulk viscosity costs a steady
+        // flow no pressure.
+        compression -= tau * trace(moments.source.stress);
+    }
+    let even = 2.0 / (share.x + 1.0);
+    let bulk = compression * max(omega - bulk_rate, 0.0) / Real(D);
+    let kept = add(scale(stress, even - omega), identity(bulk));
+    return Rates(even, 2.0 * share.y / (share.y + 1.0), kept, add(scale(stress, 1.0 - omega), identity(bulk)));
+}
+
+// What a direction in the plane of two axes sends of the third moments u_α Π_βγ + … of a stress that the
+// flow carries along. Without them, a regularized collision lets short shear waves grow at a rate of
+// about u² per step.
+fn third_moments(c: vec3<i32>, u: Vector, stress: Tensor) -> Real {
+    let first_twice = 2.0 * u.xxy * stress.shear + u.yzz * stress.diagonal.xxy;
+    let second_twice = 2.0 * u.yzz * stress.shear + u.xxy * stress.diagonal.yzz;
+    let sent = inner(Vector(c.xxy * c.xxy * c.yzz), first_twice) + inner(Vector(c.xxy * c.yzz * c.yzz), second_twice);
+    return select(0.0, 0.25 * sent, dot(c, c) == 2);
 }
 
 // What a collision adds to each pair: even + odd to its first direction, even − odd to the other.
@@ -67,7 +116,7 @@ struct Increments {
 fn collide(populations: ptr<function, Populations>, moments: Moments, phi: Real) -> Increments {
     let equilibrium = moments.equilibrium;
     let source = moments.source;
-    let rate = rates(populations, equilibrium, phi);
+    let rate = rates(populations, moments, phi);
     let gain = Hermite(
         source.mass + rate.even * equilibrium.mass,
         source.momentum + rate.odd * equilibrium.momentum,
@@ -86,7 +135,11 @@ fn collide(populations: ptr<function, Populations>, moments: Moments, phi: Real)
         increments.even[i] = even - 0.5 * rate.even * ((*populations)[i] + (*populations)[i + 1u]);
         mass -= 2.0 * increments.even[i];
         if i > 2u * D {
-            let odd = 3.0 * WEIGHT[i] * inner(c, gain.momentum);
+            var odd = 3.0 * WEIGHT[i] * inner(c, gain.momentum);
+            if IS_RECURSIVE {
+                // In stiff drag the stress is that of the links, which the flow does not carry along.
+                odd += third_moments(VELOCITY[i], max(1.0 - moments.stiffness, 0.0) * moments.velocity, rate.relaxed);
+            }
             increments.odd[i] = odd - 0.5 * rate.odd * ((*populations)[i] - (*populations)[i + 1u]);
             momentum -= c * increments.odd[i];
         }

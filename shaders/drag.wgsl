@@ -2,6 +2,8 @@
 
 // Keeps logarithms and negative powers finite in free fluid and in fluid at rest.
 const TINY = Real(1e-12);
+// Keeps the direction of a momentum of zero finite.
+const LEAST_SQUARE = Real(1e-36);
 
 // Each closure returns (viscous, inertial), where β d²/μ = viscous + inertial Re.
 
@@ -62,27 +64,52 @@ fn resistance(cell: u32, phi: Real, slip: Real) -> vec2<Real> {
     return closure * inverse * vec2(VISCOSITY * inverse, phi);
 }
 
+// The velocity that a cell's momentum leaves after the drag.
 struct Balance {
     velocity: Vector,
     drag: Vector,
+    // b.
+    rate: Real,
+    // b′ = d(b |u − u_s|)/d|u − u_s|.
+    slope: Real,
 }
 
-// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s).
-// Drag is stiff, so it cannot lag a step behind the velocity.
-fn balance(cell: u32, phi: Real, momentum: Vector) -> Balance {
+// A balance along one direction.
+struct Slip {
+    // |u − u_s| over the size of the relative momentum.
+    mobility: Real,
+    rate: Real,
+    slope: Real,
+}
+
+// Solves (inertia + b/2) |u − u_s| = size.
+fn slip_of(cell: u32, phi: Real, openness: Real, inertia: Real, size: Real) -> Slip {
+    var slip = Slip(1.0 / inertia, 0.0, 0.0);
+    for (var i = 0u; i < DRAG_ITERATIONS; i += 1u) { // unrolled
+        let b = openness * resistance(cell, phi, size * slip.mobility);
+        let half = 0.5 * inertia + 0.25 * b.x;
+        let mobility = 1.0 / (half + sqrt(half * half + 0.5 * b.y * size));
+        slip = Slip(mobility, b.x + b.y * size * mobility, b.x + 2.0 * b.y * size * mobility);
+    }
+    return slip;
+}
+
+// Solves φu = momentum + T F/2 with F = −b (u − u_s) and b = openness β/ρ. Drag is stiff, so it cannot
+// lag a step behind the velocity. T is `link_weights` in a sharp cell, and else the identity.
+fn balance(cell: u32, phi: Real, openness: Real, momentum: Vector, is_sharp: bool, link_weights: Tensor) -> Balance {
     if !HAS_DRAG {
-        return Balance(momentum * (1.0 / phi), Vector());
+        return Balance(momentum * (1.0 / phi), Vector(), 0.0, 0.0);
     }
     let carried = solid_velocity(cell);
     let relative = momentum - phi * carried;
-    let size = sqrt(inner(relative, relative));
-    var mobility = 1.0 / phi;
-    var rate = Real();
-    for (var i = 0u; i < DRAG_ITERATIONS; i += 1u) { // unrolled
-        let b = resistance(cell, phi, size * mobility);
-        let half = 0.5 * phi + 0.25 * b.x;
-        mobility = 1.0 / (half + sqrt(half * half + 0.5 * b.y * size));
-        rate = b.x + b.y * size * mobility;
+    let square = inner(relative, relative);
+    if !is_sharp {
+        let slip = slip_of(cell, phi, openness, phi, sqrt(square));
+        return Balance(carried + slip.mobility * relative, -slip.mobility * slip.rate * relative, slip.rate, slip.slope);
     }
-    return Balance(carried + mobility * relative, -mobility * rate * relative);
+    // b comes from T along the momentum, and the slip then from all of T.
+    let lightness = (square + LEAST_SQUARE) / (contract(link_weights, symmetric(relative, relative)) + LEAST_SQUARE);
+    let along = slip_of(cell, phi, openness, phi * lightness, sqrt(square) * lightness);
+    let slip = solve(add(scale(link_weights, 0.5 * along.rate), Tensor(Vector(phi), Vector())), relative);
+    return Balance(carried + slip, -along.rate * slip, along.rate, along.slope);
 }

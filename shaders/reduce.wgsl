@@ -20,6 +20,17 @@ fn write_report(first: u32, values: vec4<Real>) {
     report[first + 3u] = values.w;
 }
 
+// Σ c_i w_i over the links that a solid turns back, in units of the least weight, and so exact.
+fn wall_normal(site: Site) -> Vector {
+    var normal = Vector();
+    for (var i = 1u; i < Q; i += 1u) { // unrolled
+        if link_of(site, i, VELOCITY[i]).is_solid {
+            normal += Vector(VELOCITY[i]) * (WEIGHT[i] / WEIGHT[Q - 1u]);
+        }
+    }
+    return normal;
+}
+
 // Each invocation sums every PARTS-th cell of one layer: few enough for f32, and in an order that
 // does not depend on the slabs. The host adds the parts in f64.
 @compute @workgroup_size(WORKGROUP)
@@ -34,6 +45,9 @@ fn reduce(invocation: Invocation) {
     // The largest φ, the largest |u|², which of this invocation's cells has it, and 1 if that cell
     // holds something that is not a number.
     var extremes = vec4<Real>();
+    // The carried pressure may dwarf the force on solids. So its level at the first wall, in w, is left
+    // for the host to multiply by the sum of the walls' normals.
+    var walls = vec4<Real>();
     for (var within = index % PARTS; within < LAYER_CELLS; within += PARTS) {
         let cell = first + within;
         let phi = void_fraction(cell);
@@ -41,27 +55,37 @@ fn reduce(invocation: Invocation) {
             continue;
         }
         let u = observed_vector(0u, cell);
-        let pressure = next[slot(D, cell)];
+        let pressure = next[slot(D, cell)] + carried_pressure(cell);
         flux_and_pressure += vec4(phi * u, pressure);
         force_and_void += vec4(observed_vector(D + 1u, cell), phi);
+        if HAS_SOLIDS && IS_CORRECTED {
+            let normal = phi * wall_normal(site_of(cell));
+            if walls.w == 0.0 && all(walls.xyz == Vector()) && any(normal != Vector()) {
+                walls.w = carried_pressure(cell);
+            }
+            force_and_void -= vec4(2.0 * WEIGHT[Q - 1u] * min(carried_pressure(cell) - walls.w, HUGE) * normal, 0.0);
+            walls += vec4(normal, 0.0);
+        }
         let is_broken = !is_finite(inner(u, u) + pressure);
         if extremes.w == 0.0 && (is_broken || inner(u, u) > extremes.y) {
             extremes = vec4(extremes.x, inner(u, u), Real(within / PARTS), truth(is_broken));
         }
         extremes.x = max(extremes.x, phi);
     }
-    write_report(12u * index, flux_and_pressure);
-    write_report(12u * index + 4u, force_and_void);
-    write_report(12u * index + 8u, extremes);
+    write_report(16u * index, flux_and_pressure);
+    write_report(16u * index + 4u, force_and_void);
+    write_report(16u * index + 8u, extremes);
+    write_report(16u * index + 12u, walls);
 }
 
-// The velocity, the pressure and φ of each watched cell. The list starts with its length.
+// The velocity, P′, φ and Q of each watched cell. The list starts with its length.
 @compute @workgroup_size(WORKGROUP)
 fn sample_watched(invocation: Invocation) {
     let index = index_of(invocation);
     if index < watched[0] {
         let cell = watched[index + 1u];
-        write_report(5u * index, vec4(observed_vector(0u, cell), next[slot(D, cell)]));
-        report[5u * index + 4u] = void_fraction(cell);
+        write_report(6u * index, vec4(observed_vector(0u, cell), next[slot(D, cell)]));
+        report[6u * index + 4u] = void_fraction(cell);
+        report[6u * index + 5u] = carried_pressure(cell);
     }
 }

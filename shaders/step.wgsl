@@ -18,6 +18,9 @@ fn advance(invocation: Invocation) {
     let moments = moments_of(cell, &arrival);
     var h = arrival.h;
     add_increments(&h, increments_of(cell, &arrival, moments));
+    if IS_CORRECTED {
+        carry(site, &arrival, &h);
+    }
     for (var i = 0u; i < Q; i += 1u) { // unrolled
         next[slot(i, cell)] = h[i];
     }
@@ -26,7 +29,7 @@ fn advance(invocation: Invocation) {
     }
 }
 
-// Leaves the velocity, the pressure and the force on solids in the idle buffer, in that order.
+// Leaves the velocity, P′ and the force on solids in the idle buffer, in that order.
 @compute @workgroup_size(WORKGROUP)
 fn observe(invocation: Invocation) {
     let cell = fluid_cell_of(invocation);

@@ -45,32 +45,55 @@ fn opposite(i: u32) -> u32 {
     return select(((i - 1u) ^ 1u) + 1u, 0u, i == 0u);
 }
 
+// The way of a population into a cell.
+struct Link {
+    // The cell itself, if a face or a solid turns the population back.
+    source: u32,
+    // Where the population lies.
+    slot: u32,
+    is_solid: bool,
+    // The source's `compared` value, or zero if it is a solid.
+    compared: Real,
+}
+
+fn link_of(site: Site, i: u32, c: vec3<i32>) -> Link {
+    let crossed = faces_crossed(site, c);
+    let cell = select(source_cell(site, c), site.cell, is_turned_back(crossed));
+    var direction = i;
+    if HAS_REFLECTING_FACES {
+        let mirrored = select(c, -c, reflects(crossed)) + 1;
+        direction = DIRECTION[mirrored.x + 3 * mirrored.y + 9 * mirrored.z];
+    }
+    let there = compared(cell);
+    let is_solid = HAS_SOLIDS && there == 0.0;
+    let bounces = is_solid || is_turned_back(crossed);
+    let place = select(slot(direction, cell), slot(opposite(i), site.cell), bounces);
+    return Link(select(cell, site.cell, is_solid), place, is_solid, there);
+}
+
 // What has streamed into a cell.
 struct Arrival {
     h: Populations,
+    sources: array<u32, Q>,
     // The cell's `compared` value less that of each source, and zero where a link is turned back.
     jumps: Populations,
     solid_force: Vector,
+    // The cell's faces that are no-slip walls.
+    walls: Real,
 }
 
 fn stream(site: Site, arrival: ptr<function, Arrival>) {
     let own = compared(site.cell);
     (*arrival).h[0] = current[site.cell];
     for (var i = 1u; i < Q; i += 1u) { // unrolled
-        let c = VELOCITY[i];
-        let crossed = faces_crossed(site, c);
-        let cell = select(source_cell(site, c), site.cell, is_turned_back(crossed));
-        var direction = i;
-        if HAS_REFLECTING_FACES {
-            let mirrored = select(c, -c, reflects(crossed)) + 1;
-            direction = DIRECTION[mirrored.x + 3 * mirrored.y + 9 * mirrored.z];
-        }
-        let there = compared(cell);
-        let is_solid = HAS_SOLIDS && there == 0.0;
-        let bounces = is_solid || is_turned_back(crossed);
-        let h = current[select(slot(direction, cell), slot(opposite(i), site.cell), bounces)];
+        let link = link_of(site, i, VELOCITY[i]);
+        let h = current[link.slot];
         (*arrival).h[i] = h;
-        (*arrival).jumps[i] = select(own - there, 0.0, is_solid);
-        (*arrival).solid_force -= Vector(c) * select(0.0, 2.0 * h, is_solid);
+        (*arrival).sources[i] = link.source;
+        (*arrival).jumps[i] = select(own - link.compared, 0.0, link.is_solid);
+        (*arrival).solid_force -= Vector(VELOCITY[i]) * select(0.0, 2.0 * h, link.is_solid);
+        if i <= 2u * D {
+            (*arrival).walls += truth(link.is_solid || any(faces_crossed(site, VELOCITY[i]) == vec3(WALL)));
+        }
     }
 }

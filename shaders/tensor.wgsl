@@ -40,3 +40,16 @@ fn contract(a: Tensor, b: Tensor) -> Real {
 fn inner(a: Vector, b: Vector) -> Real {
     return a.x * b.x + a.y * b.y + a.z * b.z;
 }
+
+// The x with tensor · x = b, by Cramer's rule.
+fn solve(tensor: Tensor, b: Vector) -> Vector {
+    let x = Vector(tensor.diagonal.x, tensor.shear.xy);
+    let y = Vector(tensor.shear.x, tensor.diagonal.y, tensor.shear.z);
+    let z = Vector(tensor.shear.yz, tensor.diagonal.z);
+    let first = crossed_with(y, z);
+    return (first * b.x + crossed_with(z, x) * b.y + crossed_with(x, y) * b.z) / inner(first, x);
+}
+
+fn crossed_with(a: Vector, b: Vector) -> Vector {
+    return a.yzx * b.zxy - a.zxy * b.yzx;
+}

@@ -17,6 +17,7 @@ mod formats;
 mod formula;
 mod medium;
 mod model;
+mod multigrid;
 mod permeability;
 mod ranks;
 mod results;

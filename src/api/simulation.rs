@@ -335,6 +335,7 @@ impl Simulation {
         // Nothing has happened yet, so the numerics are chosen for the real bed.
         let mut filling = Filling {
             is_clipped: true,
+            is_coupled: grains.is_some(),
             size: setup.filling.size.clone(),
             ..Filling::new(&setup.case, void_fraction, setup.problem.medium.solid.clone())
         };

@@ -7,6 +7,8 @@ macro_rules! cases {
 const CASES: &[(&str, &str)] = cases![
     "packed-bed",
     "particle-bed",
+    "lab-column",
+    "air-filter",
     "ergun-column",
     "brinkman-channel",
     "lid-driven-cavity",

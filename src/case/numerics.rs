@@ -2,35 +2,31 @@
 
 use super::table::{Entry, Table};
 use crate::error::Result;
-use crate::model::numerics::{Duration, Request};
+use crate::model::numerics::{Duration, MOST_STEPS, Request};
 use crate::model::{Collision, Lattice, Scheme};
 
 /// The length of the run, and the tolerance of its steady state.
 pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
     let table = root.table("time")?.only(&["end", "steps", "steady", "ramp"])?;
+    let is_tolerance = |value: f64| value > 0.0 && value < 1.0;
+    let steady = table
+        .get("steady")
+        .filter(|entry| !matches!(entry.flag(), Ok(false)))
+        .map(|entry| {
+            entry.number_where(is_tolerance, "a tolerance between 0 and 1, such as 1e-4, or false")
+        })
+        .transpose()?;
     let duration = match table.one_of(&["end", "steps"])? {
         Some(("end", entry)) => Duration::Seconds(entry.positive()?),
         Some((_, entry)) => Duration::Steps(entry.whole(0)?),
+        None if steady.is_some() => Duration::Steps(MOST_STEPS),
         None => {
             return Err(table.error(
-                "[time] needs `end` in seconds, or `steps`. With `steady`, that is the limit.",
+                "[time] needs `end` in seconds, or `steps`, or a tolerance such as `steady = 1e-4`.",
             ));
         }
     };
-    let is_tolerance = |value: f64| value > 0.0 && value < 1.0;
-    Ok((
-        duration,
-        table
-            .get("steady")
-            .filter(|entry| !matches!(entry.flag(), Ok(false)))
-            .map(|entry| {
-                entry.number_where(
-                    is_tolerance,
-                    "a tolerance between 0 and 1, such as 1e-4, or false",
-                )
-            })
-            .transpose()?,
-    ))
+    Ok((duration, steady))
 }
 
 pub fn request(root: &Table, dimension: usize) -> Result<Request> {
@@ -41,9 +37,13 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         "smagorinsky",
         "bulk_tau",
         "magic",
+        "pressure_correction",
+        "link_drag",
+        "step_share",
         "tau",
         "dt",
         "speed",
+        "largest_speed",
     ];
     let table = root.table("numerics")?.only(&keys)?;
     table.one_of(&["tau", "dt"])?;
@@ -57,9 +57,15 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         })?,
         bulk_tau: table
             .optional("bulk_tau", |entry| entry.number_where(|tau| tau >= 0.5, "0.5 or more"))?,
+        pressure_correction: table.optional("pressure_correction", Entry::flag)?,
+        link_drag: table.optional("link_drag", Entry::flag)?,
+        step_share: table.optional("step_share", |entry| {
+            entry.number_where(|share| share > 0.0 && share <= 1.0, "above 0, and at most 1")
+        })?,
         tau: table.optional("tau", |entry| entry.number_where(|tau| tau > 0.5, above_half))?,
         dt: table.optional("dt", Entry::positive)?,
         magic: table.optional("magic", Entry::positive)?,
+        largest_speed: table.optional("largest_speed", Entry::positive)?,
         speed: table.optional("speed", Entry::positive)?,
         ramp: root.table("time")?.optional("ramp", Entry::not_negative)?,
     };
@@ -73,14 +79,26 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         );
     }
     let has_bulk_tau = request.bulk_tau.is_some_and(|tau| tau > 0.5);
-    if let Some(collision) =
-        request.collision.filter(|&collision| has_bulk_tau && collision != Collision::Regularized)
+    let has_step_share = request.step_share.is_some_and(|share| share < 1.0);
+    let of_regularized = [("bulk_tau", has_bulk_tau), ("step_share", has_step_share)];
+    if let Some((collision, (name, _))) = request
+        .collision
+        .filter(|&collision| collision != Collision::Regularized)
+        .zip(of_regularized.into_iter().find(|key| key.1))
     {
         return refuse(
-            "bulk_tau",
+            name,
             format!(
-                "only `regularized` has a bulk_tau, and the collision is `{collision}`. Remove one of them."
+                "only `regularized` has a {name}, and the collision is `{collision}`. Remove one of them."
             ),
+        );
+    }
+    let has_drag = root.table("drag")?.exists();
+    if has_drag && request.pressure_correction == Some(true) && request.link_drag == Some(false) {
+        return refuse(
+            "link_drag",
+            "the pressure correction is unstable without `link_drag`. Remove one of the two."
+                .into(),
         );
     }
     if request.magic.is_some() && request.collision != Some(Collision::Trt) {
@@ -99,6 +117,12 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             ("lattice", request.lattice == Some(Lattice::D3Q19), "D1Q3, D2Q9 or D3Q27"),
             ("smagorinsky", request.smagorinsky.is_some_and(|c| c > 0.0), "no subgrid model"),
             ("bulk_tau", has_bulk_tau, "a single τ"),
+            ("step_share", has_step_share, "a single τ"),
+            (
+                "pressure_correction",
+                request.pressure_correction == Some(true),
+                "no elliptic problem",
+            ),
         ];
         if let Some((name, _, published)) = unsupported.into_iter().find(|choice| choice.1) {
             return refuse(

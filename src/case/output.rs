@@ -20,6 +20,8 @@ pub struct Output {
     pub every: Option<f64>,
     /// Simulated seconds between the rows of the history.
     pub history_every: Option<f64>,
+    /// The simulated second from which the flow is averaged.
+    pub average_from: Option<f64>,
     /// Seconds of wall-clock time.
     pub checkpoint_every: f64,
     /// The axis across which a 3D box is cut for pictures, and the cell along it.
@@ -63,8 +65,13 @@ pub fn probes(root: &Table, grid: &Grid) -> Result<Vec<Probe>> {
 }
 
 pub fn output(root: &Table, grid: &Grid) -> Result<Output> {
-    let table =
-        root.table("output")?.only(&["every", "history_every", "checkpoint_every", "slice"])?;
+    let table = root.table("output")?.only(&[
+        "every",
+        "history_every",
+        "average_from",
+        "checkpoint_every",
+        "slice",
+    ])?;
     // By default the picture shows the middle, along the longest axis.
     let axis = if grid.cells[2] > grid.cells[0].max(grid.cells[1]) { 1 } else { 2 };
     let mut slice = (axis, grid.cells[axis] / 2);
@@ -88,6 +95,7 @@ pub fn output(root: &Table, grid: &Grid) -> Result<Output> {
     Ok(Output {
         every: table.optional("every", Entry::positive)?,
         history_every: table.optional("history_every", Entry::positive)?,
+        average_from: table.optional("average_from", Entry::not_negative)?,
         checkpoint_every: table
             .optional("checkpoint_every", Entry::not_negative)?
             .unwrap_or(DEFAULT_CHECKPOINT_SECONDS),

@@ -109,8 +109,8 @@ impl Console {
             true => BARS.add(ProgressBar::new(run.solver.setup().numerics.steps).with_style(style)),
             false => ProgressBar::hidden(),
         };
-        let (mut last_line, limit) =
-            (started, if run.solver.setup().case.steady.is_some() { "at most " } else { "" });
+        let (mut last_line, about) =
+            (started, if run.solver.setup().case.steady.is_some() { "about " } else { "" });
         let summary = run.execute(&mut |&Progress { step, steps, mlups, distance }| {
             let left = started.elapsed().as_secs_f64() * (steps - step) as f64
                 / (step - first_step) as f64;
@@ -119,13 +119,14 @@ impl Console {
                 .map(|distance| format!(", {distance:.1e} from steady"))
                 .unwrap_or_default();
             let message = format!(
-                "{limit}{left} left, {} MLUPS{distance}",
+                "{about}{left} left, {} MLUPS{distance}",
                 number((mlups * 10.0).round() / 10.0)
             );
             if bar.is_hidden() && last_line.elapsed() > BETWEEN_PROGRESS_LINES {
-                log::info!("step {step} of {steps}: {message}");
+                log::info!("step {step} of {about}{steps}: {message}");
                 last_line = Instant::now();
             }
+            bar.set_length(steps);
             bar.set_position(step);
             bar.set_message(message);
             stop.load(Ordering::Relaxed)

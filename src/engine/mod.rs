@@ -1,8 +1,11 @@
 //! The stepping, behind one small trait with two implementations. All is in lattice units.
 
 mod cpu;
+pub mod darcy;
 pub mod gpu;
 mod problem;
+#[cfg(test)]
+mod scene;
 mod start;
 #[cfg(test)]
 mod tests;
@@ -12,11 +15,13 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 pub use crate::kernel::Channel;
+use problem::Stage;
 pub use problem::{Medium, Problem};
-pub use start::start;
+pub use start::{Start, start};
 
 use crate::error::{Error, Result};
 use crate::model::{Backend, Precision};
+use crate::multigrid::{self, Level};
 use crate::ranks::Ranks;
 use crate::text;
 
@@ -80,13 +85,14 @@ pub struct Footprint {
     pub touched: u64,
 }
 
-/// Gives the populations of a run of cells, Q values for each in turn.
+/// Gives the state of a run of cells, [`Problem::state_values`] for each in turn.
 pub type StateSource<'a> = dyn FnMut(Range<usize>) -> Result<Vec<f64>> + 'a;
 
 /// Steps the layers of one rank. Cells are numbered through the whole grid, and runs of them are
 /// those of [`crate::model::Grid::chunks`].
 ///
-/// The state at a step is the populations that have just streamed in. It is the same for both engines.
+/// The state at a step is the populations that have just streamed in, before any correction. It is
+/// the same for both engines.
 pub trait Engine: Send {
     /// Replaces the state. It must be called before anything else.
     fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()>;
@@ -94,7 +100,7 @@ pub trait Engine: Send {
     /// `watched` are cells of this rank, in rising order.
     fn survey(&mut self, watched: &[usize]) -> Result<Survey>;
     fn fields(&mut self, cells: Range<usize>) -> Result<Vec<CellState>>;
-    fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>>;
+    fn state(&mut self, cells: Range<usize>) -> Result<Vec<f64>>;
     /// Replaces the medium by one with the same solids and [`Medium::has_layout_of`] the old.
     fn set_medium(&mut self, medium: &Medium) -> Result<()>;
     fn footprint(&self) -> Footprint;
@@ -136,8 +142,19 @@ impl Processor {
             Self::Gpu(_) => problem.grid.layer_cells(),
         };
         let layers = problem.slab(ranks.layers(&problem.grid)).stored_layers();
-        let values = self.values_per_cell(problem.lattice.q(), problem.stored_channels().len());
-        (cells_per_layer * layers) as u64 * (values * precision.bytes()) as u64
+        let mut values = self.values_per_cell(problem.lattice.q(), problem.stored_channels().len());
+        let mut in_multigrid = 0;
+        if problem.is_corrected {
+            values += problem.lifts.len();
+            values += if self.backend() == Backend::Cpu {
+                cpu::CORRECTION_FIELDS
+            } else {
+                gpu::CORRECTION_FIELDS
+            };
+            in_multigrid =
+                multigrid::stored_values(&Level::hierarchy(&problem.grid, &problem.faces, ranks));
+        }
+        (cells_per_layer * layers * values + in_multigrid) as u64 * precision.bytes() as u64
     }
 
     fn values_per_cell(&self, q: usize, channels: usize) -> usize {

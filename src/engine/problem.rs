@@ -2,9 +2,12 @@
 //! The formulas still take x, y, z in metres and t in seconds.
 
 use std::ops::{Index, IndexMut, Range};
+use std::sync::Arc;
 
 use crate::formula::{Formula, Program};
 use crate::kernel::Channel;
+use crate::kernel::boundary::ramp;
+use crate::kernel::correction::{GAUGED_STEPS, INTERVAL};
 use crate::kernel::row::{Operation, Physics};
 use crate::model::{DragModel, FaceKind, Faces, Grid, Lattice, Relaxation, Scheme, Slab};
 
@@ -68,6 +71,21 @@ impl IndexMut<Channel> for Medium {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Stage {
+    NoteMass,
+    Correct,
+}
+
+/// How a change of one face's pressure spreads through the box. Left to the cells at the face, it
+/// could be thousands of times what they can take.
+#[derive(Debug, Clone)]
+pub struct Lift {
+    pub face: usize,
+    /// The change of P in this rank's cells, per unit of [`Problem::lift_at`].
+    pub shape: Arc<[f32]>,
+}
+
 #[derive(Debug, Clone)]
 pub struct Problem {
     pub grid: Grid,
@@ -79,11 +97,16 @@ pub struct Problem {
     /// The paper's ϖ.
     pub quadrature_weight: f64,
     pub drag: Option<DragModel>,
+    /// Whether the pressure is carried beside the populations, and corrected every few steps.
+    pub is_corrected: bool,
+    /// The speed that is expected. Sums of squares are taken relative to it, to stay within f32's range.
+    pub speed: f64,
     pub medium: Medium,
     pub faces: Faces,
     /// Per face: an inlet's superficial velocity, a wall's velocity, or first a face's pressure.
     pub face_values: [[Formula; 3]; 6],
     pub ramp_steps: f64,
+    pub lifts: Vec<Lift>,
     /// Moves the populations and does nothing else: the ceiling that `bench` measures.
     pub streaming_only: bool,
 }
@@ -107,6 +130,21 @@ impl Problem {
         Physics { relaxation: self.relaxation, drag: self.drag }
     }
 
+    /// The values per cell in a state: the populations, and with the correction the carried pressure,
+    /// the mass that was last noted, and the last δP.
+    pub fn state_values(&self) -> usize {
+        self.lattice.q() + if self.is_corrected { 3 } else { 0 }
+    }
+
+    /// What the correction does before the step from `step` to the next.
+    pub fn correction_at(&self, step: u64) -> Option<Stage> {
+        match step % INTERVAL {
+            _ if !self.is_corrected || step == 0 => None,
+            0 => Some(Stage::Correct),
+            phase => (phase == INTERVAL - GAUGED_STEPS).then_some(Stage::NoteMass),
+        }
+    }
+
     pub fn has_solids(&self) -> bool {
         !self.medium.solid.is_zero()
     }
@@ -116,7 +154,11 @@ impl Problem {
         let computed = Channel::QUADRATURE.0..Channel::GRADIENT.0 + self.grid.dimension;
         let is_stored = |channel: &Channel| {
             let for_paper = computed.contains(&channel.0) || *channel == Channel::VOID_FRACTION;
+            // The zeros of φ also tell which links a face turns back.
+            let for_links = (self.is_corrected || self.relaxation.has_link_drag)
+                && *channel == Channel::VOID_FRACTION;
             (self.scheme != Scheme::Balanced && for_paper)
+                || for_links
                 || self.medium.initial(*channel).constant().is_none()
         };
         Channel::all().filter(is_stored).collect()
@@ -132,8 +174,61 @@ impl Problem {
             || !self.face_values[face].iter().all(Formula::is_zero)
     }
 
-    pub fn is_face_timed(&self, face: usize) -> bool {
+    fn has_formula_in_time(&self, face: usize) -> bool {
         self.face_values[face].iter().any(Formula::is_timed)
+    }
+
+    /// Whether a face's values are evaluated anew at every step.
+    pub fn is_face_timed(&self, face: usize) -> bool {
+        self.has_formula_in_time(face) && !self.is_face_stepped(face)
+    }
+
+    /// Whether a face's pressure changes, and does so only with each correction. Its table then holds
+    /// the ramp too.
+    pub fn is_face_stepped(&self, face: usize) -> bool {
+        let is_ramped = self.ramp_steps > 0.0 && !self.face_values[face][0].is_zero();
+        self.is_corrected
+            && self.faces.0[face].holds_pressure()
+            && (is_ramped || self.has_formula_in_time(face))
+    }
+
+    /// The step whose values the stepped faces have: that halfway between two corrections. It stays
+    /// the same once they no longer change.
+    pub fn held_step(&self, step: u64) -> u64 {
+        let has_formula =
+            (0..6).any(|face| self.is_face_stepped(face) && self.has_formula_in_time(face));
+        let last =
+            if has_formula { u64::MAX } else { (self.ramp_steps as u64).saturating_add(INTERVAL) };
+        step.min(last) / INTERVAL * INTERVAL + INTERVAL / 2
+    }
+
+    /// The pressure on a stepped face, of which its lift's shape is the spread. `None` if the
+    /// pressure's pattern may change too.
+    pub fn lifted_pattern(&self, face: usize) -> Option<Formula> {
+        let pressure = &self.face_values[face][0];
+        match pressure.is_timed() {
+            true => (!pressure.varies_in_space()).then(|| 1.0.into()),
+            false => Some(pressure.clone()),
+        }
+    }
+
+    /// The multiple of that pattern on the face, from a step to the next.
+    fn lift_at(&self, face: usize, step: u64) -> f64 {
+        let held = self.held_step(step);
+        if !self.has_formula_in_time(face) {
+            return ramp(held, self.ramp_steps);
+        }
+        // The mean from one correction to the next, so that a pulse keeps its area.
+        let (program, first) = (self.face_program(face), held - INTERVAL / 2);
+        let value = |step: u64| program.at_cell(0, (step as f64 + 0.5) * self.dt)[0];
+        ramp(held, self.ramp_steps) * (first..first + INTERVAL).map(value).sum::<f64>()
+            / INTERVAL as f64
+    }
+
+    /// The lifts that the correction at a step adds to the carried pressure, by index, and by how much.
+    pub fn rises_at(&self, step: u64) -> Vec<(usize, f64)> {
+        let rise = |lift: &Lift| self.lift_at(lift.face, step) - self.lift_at(lift.face, step - 1);
+        self.lifts.iter().map(rise).enumerate().filter(|rise| rise.1 != 0.0).collect()
     }
 
     pub fn face_program(&self, face: usize) -> Program {
@@ -144,8 +239,18 @@ impl Problem {
     /// face drives.
     pub fn face_table(&self, face: usize, step: u64) -> Vec<[f64; 3]> {
         let count = if self.is_driving(face) { self.grid.face(face).count() } else { 0 };
+        if self.is_face_stepped(face)
+            && self.has_formula_in_time(face)
+            && self.lifted_pattern(face).is_some()
+        {
+            return vec![[self.lift_at(face, step), 0.0, 0.0]; count];
+        }
+        let (step, share) = match self.is_face_stepped(face) {
+            true => (self.held_step(step), ramp(self.held_step(step), self.ramp_steps)),
+            false => (step, 1.0),
+        };
         let values =
             self.face_program(face).at_time((step as f64 + 0.5) * self.dt).values(0..count);
-        (0..count).map(|cell| [0, 1, 2].map(|part| values[part][cell])).collect()
+        (0..count).map(|cell| [0, 1, 2].map(|part| share * values[part][cell])).collect()
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::darcy::DarcyFlow;
 use super::{Channel, Engine, Problem};
 use crate::error::Result;
 use crate::formula::{Formula, Program};
@@ -14,8 +15,26 @@ use crate::kernel::quadrature::quadrature;
 use crate::kernel::{Links, Vector, balanced, bukreev};
 use crate::model::{MAX_Q, Scheme, Stencil, with_stencil};
 
-/// Loads the state that has a given lattice velocity and pressure.
-pub fn start(
+/// The flow at step 0, in lattice units.
+pub enum Start {
+    Given { velocity: [Formula; 3], pressure: Formula },
+    Darcy(Box<DarcyFlow>),
+}
+
+pub fn start(engine: &mut dyn Engine, problem: &Problem, start: &Start) -> Result<()> {
+    match start {
+        Start::Given { velocity, pressure } => load_given(engine, problem, velocity, pressure),
+        Start::Darcy(flow) => engine.load(0, &mut |cells| Ok(flow.state(problem, cells))),
+    }
+}
+
+/// Q, which either precision holds exactly, and the P′ that stays in the populations.
+pub(super) fn split_pressure(pressure: f64) -> [f64; 2] {
+    let carried = f64::from(pressure as f32);
+    [carried, pressure - carried]
+}
+
+fn load_given(
     engine: &mut dyn Engine,
     problem: &Problem,
     velocity: &[Formula; 3],
@@ -31,19 +50,19 @@ pub fn start(
     let stirring = &channels[Channel::DISPLACEMENT.0..Channel::INVERSE_LENGTH.0];
     let moving = channels[Channel::SOLID_VELOCITY.0..][..3].iter().chain(velocity);
     let is_still = stirring.iter().chain(moving).chain([pressure]).all(Formula::is_zero);
-    let q = problem.lattice.q();
+    let per_cell = problem.state_values();
     engine.load(0, &mut |cells| {
-        let mut populations = vec![0.0; cells.len() * q];
+        let mut populations = vec![0.0; cells.len() * per_cell];
         if is_still && problem.scheme == Scheme::Balanced {
             return Ok(populations);
         }
         window.cover(&cells);
         let values = program.at_time(0.0).values(cells.clone());
         let nx = problem.grid.cells[0];
-        populations.par_chunks_mut(q * nx).enumerate().for_each(|(row, populations)| {
+        populations.par_chunks_mut(per_cell * nx).enumerate().for_each(|(row, populations)| {
             let mut given: Vec<_> = constants.iter().map(|value| value.unwrap_or(0.0)).collect();
             let [_, y, z] = problem.grid.position(cells.start + row * nx);
-            for (x, out) in populations.chunks_mut(q).enumerate() {
+            for (x, out) in populations.chunks_mut(per_cell).enumerate() {
                 for (&index, values) in varying.iter().zip(&values) {
                     given[index] = values[row * nx + x];
                 }
@@ -148,7 +167,10 @@ fn at_cell<L: Stencil>(window: &Window, position: [usize; 3], given: &[f64], out
     }
     let value = |channel: Channel| given[channel.0];
     let vector = |first: Channel| Vector([given[first.0], given[first.0 + 1], given[first.0 + 2]]);
-    let (velocity, pressure) = (vector(Channel(Channel::COUNT)), given[Channel::COUNT + 3]);
+    let (velocity, mut pressure) = (vector(Channel(Channel::COUNT)), given[Channel::COUNT + 3]);
+    if problem.is_corrected {
+        [out[L::Q], pressure] = split_pressure(pressure);
+    }
     let force = vector(Channel::FORCE) + vector(Channel::ACCELERATION) * phi;
     let links = Fresh { around, populations: Cell::from_mut(out).as_slice_of_cells() };
     if problem.scheme != Scheme::Balanced {
@@ -172,5 +194,10 @@ fn at_cell<L: Stencil>(window: &Window, position: [usize; 3], given: &[f64], out
         solid_velocity: Some(vector(Channel::SOLID_VELOCITY)),
     });
     let displacement = Some(value(Channel::DISPLACEMENT));
-    balanced::Medium { phi, displacement, force, bed }.start::<L>(&links, velocity, pressure);
+    balanced::Medium { phi, displacement, force, bed, openness: 1.0 }.start::<L>(
+        &problem.relaxation,
+        &links,
+        velocity,
+        pressure,
+    );
 }

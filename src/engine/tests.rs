@@ -4,149 +4,13 @@ use fearless_simd::Level;
 use proptest::prelude::*;
 
 use super::gpu::tests::gpu;
+use super::scene::{Scene, field};
 use super::*;
+use crate::formula::Formula;
 use crate::formula::tests::{formula, seeded};
-use crate::formula::{Formula, Samples};
-use crate::model::{
-    Collision, DragModel, FaceKind, Faces, Grid, Lattice, Named, Relaxation, Scheme,
-};
+use crate::model::{Collision, DragModel, FaceKind, Lattice, Named};
 
 const CPU: Processor = Processor::Cpu { threads: 2 };
-
-/// Seeded values between `low` and `high` that jump from cell to cell.
-fn noise(grid: &Grid, seed: u64, low: f64, high: f64) -> Vec<f32> {
-    let mut state = seed;
-    let mut next = || {
-        state =
-            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (low + (high - low) * (state >> 11) as f64 / (1u64 << 53) as f64) as f32
-    };
-    (0..grid.count()).map(|_| next()).collect()
-}
-
-fn field(values: Vec<f32>) -> Formula {
-    Samples::new(0, values.len(), values).into()
-}
-
-#[derive(Clone, Debug)]
-pub struct Scene {
-    pub problem: Problem,
-    velocity: [Formula; 3],
-    pressure: Formula,
-}
-
-impl Scene {
-    /// A periodic box of free fluid at rest.
-    pub fn still(lattice: Lattice, collision: Collision, mut cells: [usize; 3]) -> Self {
-        cells[lattice.dimension()..].fill(1);
-        let problem = Problem {
-            grid: Grid { dimension: lattice.dimension(), cells, dx: 1.0, origin: [0.0; 3] },
-            dt: 1.0,
-            lattice,
-            scheme: Scheme::Balanced,
-            relaxation: Relaxation {
-                collision,
-                tau: 0.7,
-                bulk_tau: 0.5,
-                magic: 3.0 / 16.0,
-                smagorinsky: 0.0,
-            },
-            quadrature_weight: 0.0,
-            drag: None,
-            medium: Medium::new(1.0.into(), 0.0.into()),
-            faces: Faces::PERIODIC,
-            face_values: [(); 6].map(|()| [0.0; 3].map(Formula::from)),
-            ramp_steps: 0.0,
-            streaming_only: false,
-        };
-        Self { problem, velocity: [0.0; 3].map(Formula::from), pressure: 0.0.into() }
-    }
-
-    fn random(&self, seed: u64, low: f64, high: f64) -> Formula {
-        field(noise(&self.problem.grid, seed, low, high))
-    }
-
-    pub fn stirred(mut self, seed: u64) -> Self {
-        for axis in 0..self.problem.grid.dimension {
-            self.velocity[axis] = self.random(seed + axis as u64, -0.01, 0.03);
-        }
-        self.pressure = self.random(seed + 3, -0.01, 0.02);
-        self
-    }
-
-    pub fn in_a_bed(mut self, seed: u64, least: f64) -> Self {
-        self.problem.medium[Channel::VOID_FRACTION] = self.random(seed + 4, least, 1.0);
-        self
-    }
-
-    /// Adds solids, drag, forces and faces of the given kinds, some of them changing in time.
-    pub fn furnished(mut self, seed: u64, kinds: [FaceKind; 6], drag: DragModel) -> Self {
-        let solid = self.random(seed + 5, 0.0, 1.0).combine(crate::formula::Binary::Less, 0.1);
-        let (size, problem) = (self.random(seed + 6, 0.05, 0.1), &mut self.problem);
-        (problem.medium.solid, problem.drag, problem.ramp_steps) = (solid, Some(drag), 6.0);
-        (problem.relaxation.smagorinsky, problem.relaxation.bulk_tau) = (0.15, 0.9);
-        (problem.medium[Channel::INVERSE_LENGTH], problem.medium[Channel::FORCHHEIMER]) =
-            (size, 0.3.into());
-        (0..problem.grid.dimension)
-            .for_each(|axis| problem.medium[Channel::ACCELERATION.axis(axis)] = 1e-4.into());
-        if seed.is_multiple_of(2) {
-            problem.medium[Channel::SOLID_VELOCITY] = formula("0.01*cos(t + x)");
-        }
-        for face in 0..2 * problem.grid.dimension {
-            let is_periodic =
-                kinds[face] == FaceKind::Periodic || kinds[face ^ 1] == FaceKind::Periodic;
-            problem.faces.0[face] = if is_periodic { FaceKind::Periodic } else { kinds[face] };
-            let value = formula(if seed.is_multiple_of(3) {
-                "0.01*sin(x + 2*y - z + t)"
-            } else {
-                "0.01*sin(x + 2*y - z)"
-            });
-            let parts = (0..problem.grid.dimension).filter(|&part| match problem.faces.0[face] {
-                FaceKind::Inlet => true,
-                FaceKind::Wall => part != face / 2,
-                kind => kind.holds_pressure() && part == 0,
-            });
-            parts.for_each(|part| problem.face_values[face][part] = value.clone());
-        }
-        self
-    }
-
-    /// The paper's scheme in a void fraction that travels.
-    pub fn in_the_paper(mut self) -> Self {
-        (self.problem.scheme, self.problem.quadrature_weight) = (Scheme::Bukreev, 0.15);
-        self.problem.medium[Channel::VOID_FRACTION] =
-            formula("0.6 + 0.02*sin(x + 2*y + 3*z - 0.1*t)");
-        self
-    }
-
-    fn load(&self, mut engine: Box<dyn Engine>) -> Box<dyn Engine> {
-        start(&mut *engine, &self.problem, &self.velocity, &self.pressure).unwrap();
-        engine
-    }
-
-    pub fn on(&self, processor: &Processor, precision: Precision) -> Box<dyn Engine> {
-        self.load(processor.build(&self.problem, precision, &Ranks::SOLO).unwrap())
-    }
-
-    pub fn cells(&self) -> Range<usize> {
-        0..self.problem.grid.count()
-    }
-
-    pub fn after(&self, steps: u64, processor: &Processor, precision: Precision) -> Vec<CellState> {
-        let mut engine = self.on(processor, precision);
-        engine.advance(steps).unwrap();
-        engine.fields(self.cells()).unwrap()
-    }
-
-    /// Σ h_i and Σ c_i h_i over the box.
-    fn conserved(&self, engine: &mut dyn Engine) -> [f64; 4] {
-        let velocities = self.problem.lattice.velocities().iter().cycle();
-        let terms = engine.populations(self.cells()).unwrap().into_iter().zip(velocities);
-        terms.fold([0.0; 4], |sum, (h, c)| {
-            [0, 1, 2, 3].map(|part| sum[part] + h * f64::from([1, c[0], c[1], c[2]][part]))
-        })
-    }
-}
 
 fn largest_difference(a: &[CellState], b: &[CellState]) -> f64 {
     assert_eq!(a.len(), b.len());
@@ -290,11 +154,12 @@ fn threads_strides_and_instruction_sets_do_not_change_the_result() {
             .in_a_bed(1, least)
     };
     let paper = Scene::still(Lattice::D2Q9, Collision::Bgk, [100, 90, 1]).stirred(2).in_the_paper();
-    for scene in [bed(0.3).furnished(1, walls, DragModel::DiFelice), bed(0.6), paper] {
-        let reference = scene.after(9, &Processor::Cpu { threads: 1 }, Precision::F32);
+    let furnished = bed(0.3).furnished(1, walls, DragModel::DiFelice);
+    for scene in [furnished.clone().corrected(1.0), furnished, bed(0.6), paper] {
+        let reference = scene.after(37, &Processor::Cpu { threads: 1 }, Precision::F32);
         for threads in [2, 3, 5] {
             let mut engine = scene.on(&Processor::Cpu { threads }, Precision::F32);
-            for steps in [1, 4, 3, 1] {
+            for steps in [1, 4, 3, 7, 1, 21] {
                 engine.advance(steps).unwrap();
                 engine.survey(&[]).unwrap();
             }
@@ -307,7 +172,7 @@ fn threads_strides_and_instruction_sets_do_not_change_the_result() {
             let mut engine = scene.load(Box::new(
                 cpu::CpuEngine::<f32>::new(&scene.problem, 1, &Ranks::SOLO, level).unwrap(),
             ));
-            engine.advance(9).unwrap();
+            engine.advance(37).unwrap();
             assert!(
                 largest_difference(&engine.fields(scene.cells()).unwrap(), &reference) < 1e-6,
                 "{level:?}"
@@ -403,32 +268,79 @@ proptest! {
     }
 }
 
+fn assert_engines_agree(scene: &Scene, steps: u64, tolerance: f64) {
+    let [mut cpu, mut gpu] = both().map(|processor| scene.on(&processor, Precision::F64));
+    let watched: Vec<_> = scene.cells().step_by(3).collect();
+    let assert_alike = |a: &[CellState], b: &[CellState]| {
+        assert!(largest_difference(a, b) < tolerance, "{:e} apart", largest_difference(a, b));
+    };
+    for _ in 0..2 {
+        let [(cpu_fields, cpu_survey), (gpu_fields, gpu_survey)] =
+            [&mut cpu, &mut gpu].map(|engine| {
+                engine.advance(steps).unwrap();
+                (engine.fields(scene.cells()).unwrap(), engine.survey(&watched).unwrap())
+            });
+        assert_alike(&cpu_fields, &gpu_fields);
+        assert_alike(&cpu_survey.watched, &gpu_survey.watched);
+        let [a, b] = [cpu_survey, gpu_survey].map(|survey| {
+            let mut totals = Totals::default();
+            survey.layers.iter().for_each(|layer| totals.merge(layer));
+            let Totals {
+                flux,
+                solid_force,
+                pressure,
+                void_fraction,
+                largest_speed_squared,
+                fastest_cell,
+                ..
+            } = totals;
+            [
+                &flux[..],
+                &solid_force,
+                &[pressure, void_fraction, largest_speed_squared, fastest_cell as f64],
+            ]
+            .concat()
+        });
+        assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e3 * tolerance), "{a:?} {b:?}");
+        // Each goes on from the other's state.
+        let [from_cpu, from_gpu] =
+            [&mut cpu, &mut gpu].map(|engine| engine.state(scene.cells()).unwrap());
+        gpu.load(steps, &mut |_| Ok(from_cpu.clone())).unwrap();
+        cpu.load(steps, &mut |_| Ok(from_gpu.clone())).unwrap();
+        assert_alike(&gpu.fields(scene.cells()).unwrap(), &cpu.fields(scene.cells()).unwrap());
+    }
+}
+
+/// Where φ jumps on no link, the CPU takes shorter forms of its kernel.
+#[test]
+fn a_level_bed_with_the_correction_agrees_with_the_gpu() {
+    use FaceKind::{Inlet, Periodic, Pressure, Wall};
+    for (lattice, drag, share) in [
+        (Lattice::D2Q9, Some(DragModel::Ergun), 0.3),
+        (Lattice::D3Q19, Some(DragModel::Ergun), 1.0),
+        (Lattice::D3Q19, None, 1.0),
+        (Lattice::D3Q27, None, 1.0),
+    ] {
+        let mut scene = Scene::still(lattice, Collision::Regularized, [70, 6, 5]).stirred(3);
+        let problem = &mut scene.problem;
+        problem.faces.0 = [Inlet, Pressure, Wall, Wall, Periodic, Periodic];
+        (problem.drag, problem.face_values[0][0]) = (drag, 0.01.into());
+        problem.medium[Channel::VOID_FRACTION] = formula("if(x > 35, 0.4, 1)");
+        problem.medium[Channel::INVERSE_LENGTH] = 2.0.into();
+        assert_engines_agree(&scene.corrected(share), 33, 1e-11);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(24) })]
 
     #[test]
     fn the_gpu_agrees_with_the_cpu_and_can_take_over_from_it(scene in furnished_scenes(), steps in 10..14u64) {
-        let [mut cpu, mut gpu] = both().map(|processor| scene.on(&processor, Precision::F64));
-        let watched: Vec<_> = scene.cells().step_by(3).collect();
-        for _ in 0..2 {
-            let [(cpu_fields, cpu_survey), (gpu_fields, gpu_survey)] = [&mut cpu, &mut gpu].map(|engine| {
-                engine.advance(steps).unwrap();
-                (engine.fields(scene.cells()).unwrap(), engine.survey(&watched).unwrap())
-            });
-            prop_assert!(largest_difference(&cpu_fields, &gpu_fields) < 1e-13);
-            prop_assert!(largest_difference(&cpu_survey.watched, &gpu_survey.watched) < 1e-13);
-            let [a, b] = [cpu_survey, gpu_survey].map(|survey| {
-                let mut totals = Totals::default();
-                survey.layers.iter().for_each(|layer| totals.merge(layer));
-                let Totals { flux, solid_force, pressure, void_fraction, largest_speed_squared, fastest_cell, .. } = totals;
-                [&flux[..], &solid_force, &[pressure, void_fraction, largest_speed_squared, fastest_cell as f64]].concat()
-            });
-            prop_assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-10), "{a:?} {b:?}");
-            // Each goes on from the other's state.
-            let [from_cpu, from_gpu] = [&mut cpu, &mut gpu].map(|engine| engine.populations(scene.cells()).unwrap());
-            gpu.load(steps, &mut |_| Ok(from_cpu.clone())).unwrap();
-            cpu.load(steps, &mut |_| Ok(from_gpu.clone())).unwrap();
-            prop_assert!(largest_difference(&gpu.fields(scene.cells()).unwrap(), &cpu.fields(scene.cells()).unwrap()) < 1e-13);
-        }
+        assert_engines_agree(&scene, steps, 1e-13);
+    }
+
+    #[test]
+    fn so_it_does_with_the_correction(scene in furnished_scenes(), steps in 29..35u64, share in prop::sample::select(vec![0.2, 1.0])) {
+        assert_engines_agree(&scene.stiffened().corrected(share), steps, 1e-11);
     }
 }

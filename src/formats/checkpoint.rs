@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 const MAGIC: &[u8; 8] = b"VANSECKP";
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 /// The magic, the version, the sizes of the header and of a chunk, and the number of chunks.
 const PREFIX_BYTES: usize = 36;
 const CHECKSUM_BYTES: u64 = 4;
@@ -73,7 +73,7 @@ impl Chunks {
         let chunks = Self { header_bytes, bytes: chunk_bytes, count };
         // A version in the hundreds is a flipped bit, not a release.
         match version {
-            VERSION => {}
+            1..=VERSION => {}
             0 | 256.. => return Err(damaged("its format version is corrupted")),
             _ => return Err(Unreadable::Newer(version)),
         }

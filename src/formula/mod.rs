@@ -49,6 +49,10 @@ impl Formula {
         self.0.contains(&Node::Variable(TIME))
     }
 
+    pub fn varies_in_space(&self) -> bool {
+        self.is_sampled() || (0..TIME).any(|axis| self.0.contains(&Node::Variable(axis)))
+    }
+
     /// Whether it holds values per cell, which only the host can evaluate.
     pub fn is_sampled(&self) -> bool {
         self.0.iter().any(|node| matches!(node, Node::Samples(_)))

@@ -41,6 +41,8 @@ pub struct Filling {
     pub size: Option<Formula>,
     pub solid_velocity: [Formula; 3],
     pub motion: Option<Motion>,
+    /// Whether it is made of particles that a program moves.
+    pub is_coupled: bool,
     pub report: Report,
 }
 
@@ -60,6 +62,7 @@ impl Filling {
                 .and_then(|drag| drag.solid_velocity.clone())
                 .unwrap_or([0.0; 3].map(Formula::from)),
             motion: None,
+            is_coupled: false,
             report: Report::default(),
         }
     }
@@ -95,6 +98,11 @@ impl Filling {
     pub fn read(case: &Case, ranks: &Ranks) -> Result<Self> {
         let filling = Self::load(case, ranks)?;
         filling.check_size(case).map(|()| filling)
+    }
+
+    /// Whether a program sets particles, or has yet to.
+    pub fn awaits_a_program(&self, case: &Case) -> bool {
+        self.is_coupled || (case.drag.is_some() && self.size.is_none())
     }
 
     pub fn check_size(&self, case: &Case) -> Result<()> {

@@ -15,10 +15,14 @@ use super::spheres::{Frame, Sphere, SphereFile};
 use crate::case::{Case, ImageFile};
 use crate::error::Result;
 use crate::formula::Formula;
+use crate::kernel::correction::INTERVAL;
+use crate::model::numerics::Numerics;
 use crate::ranks::Ranks;
 
 /// In cells.
 const TRAVEL_PER_STRETCH: f64 = 0.1;
+/// The correction is half blind to sound of twice its interval, which stretches of about that length feed.
+const RESONANT_STEPS: Range<u64> = INTERVAL + 1..3 * INTERVAL;
 
 /// Steps over which φ changes linearly, and the rest of the medium stands still.
 #[derive(Debug, Clone)]
@@ -119,7 +123,7 @@ impl MovingParticles {
         frame: usize,
         steps: Range<u64>,
         step: u64,
-        dt: f64,
+        &Numerics { dt, is_corrected, .. }: &Numerics,
     ) -> Result<Stretch> {
         let is_last = steps.end == u64::MAX;
         let (passage, to) = match self.passage.take() {
@@ -135,6 +139,7 @@ impl MovingParticles {
         let (length, travel) =
             (steps.end - steps.start, passage.speed() * passage.seconds / case.grid.dx);
         let each = length.div_ceil((travel / TRAVEL_PER_STRETCH).ceil().max(1.0) as u64).max(2);
+        let each = if is_corrected && RESONANT_STEPS.contains(&each) { INTERVAL } else { each };
         let start = steps.start + (step - steps.start) / each * each;
         let end = start.saturating_add(each).min(steps.end);
         let at =
@@ -199,13 +204,19 @@ impl Motion {
     }
 
     /// The stretch that holds a step. After the last frame, that frame stays.
-    pub fn stretch(&mut self, case: &Case, step: u64, dt: f64, ranks: &Ranks) -> Result<Stretch> {
-        let step_of = |time: &f64| (time / dt).round() as u64;
+    pub fn stretch(
+        &mut self,
+        case: &Case,
+        step: u64,
+        numerics: &Numerics,
+        ranks: &Ranks,
+    ) -> Result<Stretch> {
+        let step_of = |time: &f64| (time / numerics.dt).round() as u64;
         let frame = self.times.partition_point(|time| step_of(time) <= step) - 1;
         let steps =
             step_of(&self.times[frame])..self.times.get(frame + 1).map_or(u64::MAX, step_of);
         match &mut self.footage {
-            Footage::Particles(particles) => particles.stretch(case, frame, steps, step, dt),
+            Footage::Particles(particles) => particles.stretch(case, frame, steps, step, numerics),
             Footage::Images(images) => {
                 let void_fraction = [
                     images.read(case, frame, ranks)?,

@@ -1,10 +1,12 @@
 //! Lattices, grids, units and the choice of numerics. Pure: no I/O and no device.
 
+mod doubts;
 mod faces;
 mod grid;
 mod names;
 pub mod numerics;
 mod slab;
+pub mod time_step;
 mod units;
 
 pub use faces::{FACE_NAMES, FaceKind, Faces};

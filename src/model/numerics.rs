@@ -1,28 +1,39 @@
 //! The choice of time step, collision and subgrid model from the scales of a flow.
 //! `docs/numerics.md` gives the rules and the reasons for their limits.
 
+use super::time_step::TRANSIENT_PRESSURE;
 use super::{Collision, Grid, Lattice, Relaxation, Scheme};
+use crate::kernel::correction::INTERVAL;
 use crate::text::number;
 
-/// The lattice speed that an automatic time step aims for: Mach 0.09.
-const TARGET_SPEED: f64 = 0.05;
-const LARGEST_TAU: f64 = 1.0;
-/// The lattice pressure P allowed on the way to a steady state, and where the transient counts.
-const STEADY_PRESSURE: f64 = 1.0;
-const TRANSIENT_PRESSURE: f64 = 0.05;
 /// TRT's odd part relaxes ever more slowly as τ nears ½.
 const TRT_LEAST_TAU: f64 = 0.51;
 const TRT_CELL_REYNOLDS: f64 = 2.0;
-const SUBGRID_CELL_REYNOLDS: f64 = 20.0;
+pub(super) const SUBGRID_CELL_REYNOLDS: f64 = 20.0;
 /// This Λ puts a wall exactly halfway between two centres in Poiseuille flow.
 pub const MAGIC: f64 = 3.0 / 16.0;
 const SMAGORINSKY: f64 = 0.15;
 const BULK_TAU: f64 = 0.505;
 /// Without this much, a checkerboard grows from the corner that a sliding wall runs into.
 const SLIDING_BULK_TAU: f64 = 0.6;
+/// With less, sound between a bed and an inlet can feed on the pressure correction.
+const CORRECTED_BULK_TAU: f64 = 0.55;
+/// A bed that frames move jolts the fluid at each of them.
+const JOLTED_BULK_TAU: f64 = 0.7;
+/// Short waves also grow where a fast flow runs into a stiff bed. They need so much of τ − ½ per unit
+/// of the lattice speed.
+const BULK_TAU_PER_SPEED: f64 = 2.0;
+/// A larger share of the flow's time step counts as all of it, which is cheaper.
+const WHOLE_STEP_SHARE: f64 = 0.7;
+/// Below this share of the flow's time step, that damping shows in the flow outside a bed.
+const LEAST_STEP_SHARE: f64 = 0.005;
+/// Stands in for a limit that is further away, or that a steady run does not have.
+pub const MOST_STEPS: u64 = 1_000_000_000_000;
 /// The gentle start, in steps per cell of the longest axis: about four periods of the lowest tone.
 const RAMP_STEPS_PER_CELL: f64 = 30.0;
 pub const MACH_WARNING: f64 = 0.3;
+/// For a corrected run to a steady state, whose errors grow much more slowly with it.
+const STEADY_MACH_WARNING: f64 = 0.5;
 
 /// What a case says. All that is `None` gets chosen.
 #[derive(Debug, Clone, Copy, Default)]
@@ -33,15 +44,25 @@ pub struct Request {
     pub smagorinsky: Option<f64>,
     pub bulk_tau: Option<f64>,
     pub magic: Option<f64>,
+    pub pressure_correction: Option<bool>,
+    pub link_drag: Option<bool>,
+    pub step_share: Option<f64>,
     pub tau: Option<f64>,
     pub dt: Option<f64>,
     /// The length of the gentle start, in seconds.
     pub ramp: Option<f64>,
     /// A speed to allow for that the case does not show, in m/s.
     pub speed: Option<f64>,
+    /// A speed that the flow stays below, whatever the estimate.
+    pub largest_speed: Option<f64>,
 }
 
 impl Request {
+    /// Whether the case names both its collision and its time step. It then runs with nothing added.
+    fn is_bare(&self) -> bool {
+        self.collision.is_some() && self.tau.or(self.dt).is_some()
+    }
+
     pub fn lattice(&self, dimension: usize) -> Lattice {
         self.lattice.unwrap_or(match (dimension, self.scheme) {
             (1, _) => Lattice::D1Q3,
@@ -71,8 +92,33 @@ pub struct Scales {
     pub pressure: f64,
     /// β/ρ where the bed is densest.
     pub drag_rate: f64,
+    /// The correction's b′/φ² per second: in the most resistant cross-section, and in any cell.
+    pub section_resistance: f64,
+    pub cell_resistance: f64,
+    /// How fast the walls' friction and the inertia stop the fluid, per second.
+    pub friction: f64,
+    /// The time in which the slowest part of the flow comes e times closer to its steady state.
+    pub settling_time: f64,
+    /// Whether viscosity outweighs the drag somewhere, from one cell to the next.
+    pub has_free_fluid: bool,
+    /// Whether a formula in t drives the flow.
+    pub is_scheduled: bool,
+    /// Whether the case asks for a gentle start.
+    pub is_ramped: bool,
+    /// Whether a force changes in time in an uneven bed, where the pressure has to balance it.
+    pub is_force_sudden: bool,
+    /// Whether the pressure on a face changes in space and in time.
+    pub has_restless_face: bool,
+    /// Whether fluid passes a face, or a moving bed displaces it.
+    pub is_displaced: bool,
+    /// Whether the case gives no flow to start from.
+    pub is_at_rest: bool,
     /// The angular frequency of what is imposed.
     pub frequency: f64,
+    /// The shortest time between two jumps on a face.
+    pub shortest_pulse: Option<f64>,
+    /// The angular frequency of the void fraction at a point.
+    pub bed_frequency: f64,
     /// The shortest time between two frames of a moving bed.
     pub frame_interval: Option<f64>,
     /// Whether an inlet or a pressure difference would hit fluid at rest.
@@ -80,11 +126,27 @@ pub struct Scales {
     pub has_sliding_wall: bool,
 }
 
+impl Scales {
+    /// The time in which forces and pressure differences bring the fluid up to speed.
+    pub fn start_up(&self) -> f64 {
+        if self.acceleration > 0.0 { self.driven_speed / self.acceleration } else { f64::INFINITY }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Numerics {
     pub scheme: Scheme,
     pub lattice: Lattice,
     pub relaxation: Relaxation,
+    pub is_corrected: bool,
+    /// Whether the run starts from the Darcy flow, and not from what the case gives.
+    pub starts_from_darcy: bool,
+    /// Or else from that flow's pressure, with the velocity that the case gives.
+    pub takes_darcy_pressure: bool,
+    /// Whether that flow is already up to speed.
+    pub skips_start_up: bool,
+    /// Whether the drag keeps the time step far below what the flow allows.
+    pub is_held_back: bool,
     pub dt: f64,
     pub steps: u64,
     /// The length of the gentle start, in seconds.
@@ -92,9 +154,12 @@ pub struct Numerics {
     /// The expected largest speed, in m/s.
     pub speed: f64,
     pub mach: f64,
+    /// The Mach number beyond which the run warns.
+    pub largest_mach: f64,
     pub cell_reynolds: f64,
     /// The expected range of the lattice pressure P.
     pub lattice_pressure: f64,
+    pub scales: Scales,
     /// What was chosen, and why.
     pub reasons: Vec<String>,
     pub warnings: Vec<String>,
@@ -113,62 +178,43 @@ pub struct Flow<'a> {
     pub viscosity: f64,
     pub duration: Duration,
     pub seeks_steady_state: bool,
+    pub has_drag: bool,
+    /// Whether the plain scheme is to be used unless the case asks for more: for a manufactured
+    /// solution, and for particles that a program moves by forces which would lag a correction.
+    pub prefers_plain: bool,
     pub scales: Scales,
 }
 
+/// What the choice of a collision rests on.
+#[derive(Clone, Copy)]
+struct Regime {
+    tau: f64,
+    cell_reynolds: f64,
+    lattice_speed: f64,
+    /// Δt over what the flow allows, if the pressure is corrected.
+    share: f64,
+    is_corrected: bool,
+    has_link_drag: bool,
+}
+
 impl Flow<'_> {
-    fn dt_of(&self, tau: f64) -> f64 {
-        (tau - 0.5) / 3.0 * self.grid.dx.powi(2) / self.viscosity
+    /// Whether the pressure is corrected, and whether the drag acts link by link.
+    fn additions(&self, request: &Request) -> [bool; 2] {
+        let is_balanced = request.scheme.is_none_or(|scheme| scheme == Scheme::Balanced);
+        let is_free = is_balanced && !request.is_bare() && !self.prefers_plain;
+        let helps = self.scales.is_displaced || self.uncorrected_drag_limit() < self.flow_limit();
+        let is_corrected = request
+            .pressure_correction
+            .unwrap_or(is_free && helps && (!self.has_drag || request.link_drag != Some(false)));
+        [is_corrected, self.has_drag && request.link_drag.unwrap_or(is_free || is_corrected)]
     }
 
-    fn pressure_limit(&self) -> f64 {
-        if self.seeks_steady_state { STEADY_PRESSURE } else { TRANSIENT_PRESSURE }
-    }
-
-    /// The longest time step that every scale allows, and the scale that sets it.
-    fn automatic_dt(&self) -> (f64, &'static str) {
-        let (scales, dx, cells) = (&self.scales, self.grid.dx, self.grid.longest() as f64);
-        let travel = TARGET_SPEED * dx;
-        let (before_it_is_fast, resolving) = match self.duration {
-            Duration::Seconds(end) => (travel / (scales.acceleration * end), end / 100.0),
-            Duration::Steps(steps) => {
-                ((travel / (scales.acceleration * steps as f64)).sqrt(), f64::INFINITY)
-            }
-        };
-        let limits = [
-            (self.dt_of(LARGEST_TAU), "the viscosity: τ stays at or below 1"),
-            (travel / scales.speed, "the expected speed: the Mach number stays below 0.09"),
-            (
-                (travel / scales.driven_speed).max(before_it_is_fast),
-                "the speed that the driving force can reach: the Mach number stays below 0.09",
-            ),
-            (
-                1.0 / (cells * scales.drag_rate),
-                "the drag: pressure spreads through the bed about as fast as sound does",
-            ),
-            (
-                dx * (self.pressure_limit() / (3.0 * scales.pressure)).sqrt(),
-                "the expected pressure range: the fluid stays nearly incompressible",
-            ),
-            (
-                0.05 / (cells * scales.frequency),
-                "the formulas in t: sound crosses the box long before they change",
-            ),
-            (
-                scales.frame_interval.unwrap_or(f64::INFINITY) / 4.0,
-                "the frames: at least four steps lie between two",
-            ),
-            (resolving, "time.end: the run has at least 100 steps"),
-        ];
-        limits
-            .into_iter()
-            .fold(limits[0], |least, limit| if limit.0 < least.0 { limit } else { least })
-    }
-
-    fn time_step(&self, request: &Request, reasons: &mut Vec<String>) -> f64 {
+    fn time_step(&self, request: &Request, is_corrected: bool, reasons: &mut Vec<String>) -> f64 {
         request.dt.or(request.tau.map(|tau| self.dt_of(tau))).unwrap_or_else(|| {
-            let (mut dt, why) = self.automatic_dt();
-            if let Duration::Seconds(end) = self.duration {
+            let (mut dt, why) = self.automatic_dt(is_corrected);
+            if let Duration::Seconds(end) = self.duration
+                && end / dt < MOST_STEPS as f64
+            {
                 dt = end / round_up(end / dt);
             }
             reasons.push(format!("Δt = {} s, set by {why}", number(dt)));
@@ -179,19 +225,35 @@ impl Flow<'_> {
     pub fn choose(&self, request: &Request) -> Numerics {
         let (grid, scales, mut reasons) = (self.grid, &self.scales, Vec::new());
         let scheme = request.scheme.unwrap_or(Scheme::Balanced);
-        let dt = self.time_step(request, &mut reasons);
-        let steps = match self.duration {
+        let [is_corrected, has_link_drag] = self.additions(request);
+        let dt = self.time_step(request, is_corrected, &mut reasons);
+        let mut steps = match self.duration {
             Duration::Seconds(end) => (end / dt).round().max(f64::from(end > 0.0)) as u64,
             Duration::Steps(steps) => steps,
         };
+        if self.seeks_steady_state {
+            steps = steps.min(MOST_STEPS);
+        }
         let reached = scales.driven_speed.min(scales.acceleration * dt * steps as f64);
         let speed = scales.speed.max(reached);
         let cell_reynolds = speed * grid.dx / self.viscosity;
         let tau = request.tau.unwrap_or(0.5 + 3.0 * self.viscosity * dt / grid.dx.powi(2));
-        let relaxation = self.relaxation(request, scheme, tau, cell_reynolds, &mut reasons);
+        let share = Some(dt / self.flow_limit())
+            .filter(|&share| is_corrected && share < WHOLE_STEP_SHARE)
+            .unwrap_or(1.0);
+        let lattice_speed = speed * dt / grid.dx;
+        let regime =
+            Regime { tau, cell_reynolds, lattice_speed, share, is_corrected, has_link_drag };
+        let relaxation = self.relaxation(request, scheme, regime, &mut reasons);
+        if is_corrected && request.pressure_correction.is_none() {
+            reasons.push(format!(
+                "the pressure is corrected every {INTERVAL} steps, so that the fluid is incompressible \
+                 (numerics.pressure_correction = false turns this off)"
+            ));
+        }
 
         let ramp = request.ramp.unwrap_or_else(|| {
-            if !scales.starts_abruptly {
+            if !scales.starts_abruptly || is_corrected {
                 return 0.0;
             }
             let share_of_run = if self.seeks_steady_state { 0.5 } else { 0.25 } * steps as f64;
@@ -203,17 +265,56 @@ impl Flow<'_> {
             ));
             ramp
         });
+        // Where nothing is displaced, rest balances mass too, and is the truth of a transient.
+        let skips_start_up = self.skips_start_up(dt * steps as f64);
+        let needs_darcy = scales.is_displaced || skips_start_up;
+        let starts_from_darcy = is_corrected && needs_darcy && scales.is_at_rest && ramp == 0.0;
+        if starts_from_darcy {
+            reasons.push("the run starts from the Darcy flow, which balances mass at once".into());
+            if skips_start_up && !self.seeks_steady_state {
+                reasons.push(format!(
+                    "that flow is already up to speed, which in truth takes some {} s (a shorter run shows it)",
+                    number(scales.start_up())
+                ));
+            }
+        }
+        let lattice_pressure = 3.0 * scales.pressure * (dt / grid.dx).powi(2);
+        let is_driven = scales.is_displaced || scales.acceleration > 0.0;
+        let takes_darcy_pressure = is_corrected
+            && is_driven
+            && !starts_from_darcy
+            && lattice_pressure > TRANSIENT_PRESSURE;
+        if takes_darcy_pressure {
+            reasons.push(
+                "the pressure starts as the faces and the drag demand, whatever the case gives"
+                    .into(),
+            );
+        }
         let mut numerics = Numerics {
             scheme,
             lattice: request.lattice(grid.dimension),
             relaxation,
+            is_corrected,
+            starts_from_darcy,
+            takes_darcy_pressure,
+            skips_start_up,
+            is_held_back: request.tau.or(request.dt).is_none()
+                && scales.drag_rate > 0.0
+                && dt < LEAST_STEP_SHARE * self.flow_limit()
+                && (self.seeks_steady_state || speed * dt * steps as f64 > grid.dx),
             dt,
             steps,
             ramp,
             speed,
-            mach: 3f64.sqrt() * speed * dt / grid.dx,
+            mach: 3f64.sqrt() * lattice_speed,
+            largest_mach: if is_corrected && self.seeks_steady_state {
+                STEADY_MACH_WARNING
+            } else {
+                MACH_WARNING
+            },
             cell_reynolds,
-            lattice_pressure: 3.0 * scales.pressure * (dt / grid.dx).powi(2),
+            lattice_pressure,
+            scales: *scales,
             reasons,
             warnings: Vec::new(),
         };
@@ -225,24 +326,33 @@ impl Flow<'_> {
         &self,
         request: &Request,
         scheme: Scheme,
-        tau: f64,
-        cell_reynolds: f64,
+        Regime { tau, cell_reynolds, lattice_speed, share, is_corrected, has_link_drag }: Regime,
         reasons: &mut Vec<String>,
     ) -> Relaxation {
         let mut relaxation = Relaxation {
             collision: request.collision.unwrap_or(Collision::Bgk),
             tau,
-            bulk_tau: request.bulk_tau.unwrap_or(0.5),
+            bulk_tau: request.bulk_tau.unwrap_or(if is_corrected {
+                let is_jolted = self.scales.frame_interval.is_some();
+                let least = if is_jolted { JOLTED_BULK_TAU } else { CORRECTED_BULK_TAU };
+                least.max(0.5 + BULK_TAU_PER_SPEED * lattice_speed)
+            } else {
+                0.5
+            }),
             magic: request.magic.unwrap_or(MAGIC),
             smagorinsky: request.smagorinsky.unwrap_or(0.0),
+            step_share: request.step_share.unwrap_or(1.0),
+            has_link_drag,
+            is_damped: is_corrected,
         };
         // A collision that the user names is run bare.
         if request.collision.is_some() || scheme != Scheme::Balanced {
             return relaxation;
         }
         let regime = format!("cell Reynolds number {}, τ = {tau:.6}", number(cell_reynolds));
-        if cell_reynolds <= TRT_CELL_REYNOLDS && tau >= TRT_LEAST_TAU && request.bulk_tau.is_none()
-        {
+        let suits_trt =
+            cell_reynolds <= TRT_CELL_REYNOLDS && tau - 0.5 >= share * (TRT_LEAST_TAU - 0.5);
+        if suits_trt && request.bulk_tau.or(request.step_share).is_none() {
             relaxation.collision = Collision::Trt;
             reasons
                 .push(format!("trt, whose walls and permeability do not depend on τ ({regime})"));
@@ -250,12 +360,13 @@ impl Flow<'_> {
         }
         relaxation.collision = Collision::Regularized;
         reasons.push(format!("regularized, which is stable at low viscosity ({regime})"));
+        relaxation.step_share = request.step_share.unwrap_or(share);
         let (bulk_tau, place) = if self.scales.has_sliding_wall {
             (SLIDING_BULK_TAU, "sliding walls")
         } else {
             (BULK_TAU, "sharp bed faces")
         };
-        if tau < bulk_tau && request.bulk_tau.is_none() {
+        if tau.max(relaxation.bulk_tau) < bulk_tau && request.bulk_tau.is_none() {
             relaxation.bulk_tau = bulk_tau;
             reasons.push(format!(
                 "the stress's trace relaxes at τ = {bulk_tau}, which damps a checkerboard at \
@@ -271,51 +382,6 @@ impl Flow<'_> {
             ));
         }
         relaxation
-    }
-
-    /// What is likely to be inaccurate in the user's own choices.
-    fn doubts(&self, request: &Request, numerics: &Numerics) -> Vec<String> {
-        let Relaxation { collision, tau, smagorinsky, .. } = numerics.relaxation;
-        let key = if request.tau.is_some() { "numerics.tau" } else { "numerics.dt" };
-        let remedy = format!("Lower {key}, or remove it to have the time step chosen.");
-        let set_step = request.tau.or(request.dt).is_some();
-        let mut doubts = Vec::new();
-        if numerics.mach > MACH_WARNING {
-            doubts.push(format!(
-                "the Mach number will be about {}, and errors grow with its square. {remedy}",
-                number(numerics.mach)
-            ));
-        }
-        if set_step && numerics.lattice_pressure > 4.0 * self.pressure_limit() {
-            doubts.push(format!(
-                "the lattice pressure will reach about {}, so the fluid will act as if it were \
-                 compressible until the flow is steady. {remedy}",
-                number(numerics.lattice_pressure)
-            ));
-        }
-        let diffusion = self.scales.drag_rate * numerics.dt * (self.grid.longest() as f64).powi(2);
-        if set_step && self.scales.pressure > 0.0 && 3.0 * diffusion > numerics.steps as f64 {
-            doubts.push(format!(
-                "pressure needs some {} steps to spread through the bed, and the run has {}. {remedy}",
-                number(3.0 * diffusion),
-                numerics.steps
-            ));
-        }
-        if tau > if collision == Collision::Trt { 5.0 } else { 1.5 } {
-            doubts.push(format!(
-                "at τ = {} the errors of {collision} are large. {remedy}",
-                number(tau)
-            ));
-        }
-        let is_coarse = numerics.cell_reynolds > 2.0 * SUBGRID_CELL_REYNOLDS;
-        if is_coarse && smagorinsky == 0.0 && self.grid.dimension > 1 {
-            doubts.push(format!(
-                "at a cell Reynolds number of {}, {collision} without a subgrid model may be \
-                 unstable. Use more cells, or remove [numerics] to have them chosen.",
-                number(numerics.cell_reynolds)
-            ));
-        }
-        doubts
     }
 }
 

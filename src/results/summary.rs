@@ -36,6 +36,7 @@ pub struct Configuration {
     pub dt: f64,
     pub tau: f64,
     pub smagorinsky: f64,
+    pub pressure_correction: bool,
     pub ranks: usize,
     /// The SHA-256 of the case and of each file that it reads.
     pub inputs: BTreeMap<String, String>,
@@ -59,6 +60,7 @@ impl Configuration {
             dt: numerics.dt,
             tau: numerics.relaxation.tau,
             smagorinsky: numerics.relaxation.smagorinsky,
+            pressure_correction: numerics.is_corrected,
             ranks: plan.ranks.size(),
             inputs: [case.source.fingerprint()]
                 .into_iter()
@@ -66,6 +68,23 @@ impl Configuration {
                 .collect(),
         }
     }
+}
+
+/// The monitors, averaged over time.
+#[derive(Debug, Clone, Serialize)]
+pub struct AveragedReading {
+    /// In seconds.
+    pub from: f64,
+    pub duration: f64,
+    pub samples: u64,
+    #[serde(flatten)]
+    pub means: Reading,
+    /// This and the next are absent if the samples are too few to tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub standard_errors: Option<Reading>,
+    /// The standard error of the mean velocity field, relative and in the L2 norm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub velocity_error: Option<f64>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -79,6 +98,10 @@ pub struct Summary {
     /// Absent if the run diverged.
     #[serde(flatten)]
     pub reading: Option<Reading>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass_imbalance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub averages: Option<AveragedReading>,
     /// The largest during the run.
     pub max_mach: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -96,53 +119,77 @@ pub fn extensive_units(dimension: usize) -> [&'static str; 2] {
     [["m/s", "N/m²"], ["m²/s", "N/m"], ["m³/s", "N"]][dimension - 1]
 }
 
+/// Each monitor's name and value, with its standard error if there is one.
+fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
+    let [flow_unit, force_unit] = extensive_units(reading.superficial_velocity.len());
+    let shown = |of: &dyn Fn(&Reading) -> String, unit: &str| match errors {
+        Some(errors) => format!("{} ± {} {unit}", of(reading), of(errors)),
+        None => format!("{} {unit}", of(reading)),
+    };
+    let mut lines = Vec::new();
+    if reading.pressure_drop.is_some() {
+        lines.push((
+            "pressure drop",
+            shown(&|all| number(all.pressure_drop.unwrap_or_default()), "Pa"),
+        ));
+    }
+    lines.push(("largest speed", shown(&|all| number(all.max_speed), "m/s")));
+    lines.push(("superficial velocity", shown(&|all| vector(&all.superficial_velocity), "m/s")));
+    for &name in reading.faces.keys() {
+        let flow_rate = shown(&|all| number(all.faces[name].flow_rate), flow_unit);
+        let pressure = shown(&|all| number(all.faces[name].pressure), "Pa");
+        lines.push((name, format!("flow rate {flow_rate}, pressure {pressure}")));
+    }
+    if reading.solid_force.is_some() {
+        let force =
+            shown(&|all| vector(all.solid_force.as_deref().unwrap_or_default()), force_unit);
+        lines.push(("force on solids", force));
+    }
+    for name in reading.probes.keys() {
+        let velocity = shown(&|all| vector(&all.probes[name].velocity), "m/s");
+        let pressure = shown(&|all| number(all.probes[name].pressure), "Pa");
+        lines.push((name, format!("velocity {velocity}, pressure {pressure}")));
+    }
+    lines.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
 impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { status, steps, time, mlups, .. } = self;
         write!(
             f,
-            "{} after {} steps, at t = {} s ({} MLUPS)",
-            self.status,
-            self.steps,
-            number(self.time),
-            number(self.mlups)
+            "{status} after {steps} steps, at t = {} s ({} MLUPS)",
+            number(*time),
+            number(*mlups)
         )?;
         let Some(reading) = &self.reading else { return Ok(()) };
-        let [flow_unit, force_unit] = extensive_units(self.configuration.cells.len());
-        let mut line = |name: &str, value: String| write!(f, "\n  {name:<21} {value}");
-        if let Some(drop) = reading.pressure_drop {
-            line("pressure drop", format!("{} Pa", number(drop)))?;
-        }
-        line("largest speed", format!("{} m/s", number(reading.max_speed)))?;
-        line("superficial velocity", format!("{} m/s", vector(&reading.superficial_velocity)))?;
-        for (name, face) in &reading.faces {
-            line(
-                name,
-                format!(
-                    "flow rate {} {flow_unit}, pressure {} Pa",
-                    number(face.flow_rate),
-                    number(face.pressure)
-                ),
-            )?;
-        }
-        if let Some(force) = &reading.solid_force {
-            line("force on solids", format!("{} {force_unit}", vector(force)))?;
-        }
-        for (name, probe) in &reading.probes {
-            line(
-                name,
-                format!(
-                    "velocity {} m/s, pressure {} Pa",
-                    vector(&probe.velocity),
-                    number(probe.pressure)
-                ),
-            )?;
+        let mut at_the_end = lines(reading, None);
+        if let Some(imbalance) = self.mass_imbalance {
+            at_the_end.push(("mass imbalance".into(), format!("{imbalance:.1e} of the flow")));
         }
         for (name, unit, norms) in self.errors.iter().flat_map(Errors::quantities) {
-            line(
-                &format!("{name} error"),
-                format!("L1 {:.3e}, L2 {:.3e}, L∞ {:.3e} {unit}", norms.l1, norms.l2, norms.linf),
-            )?;
+            let norms =
+                format!("L1 {:.3e}, L2 {:.3e}, L∞ {:.3e} {unit}", norms.l1, norms.l2, norms.linf);
+            at_the_end.push((format!("{name} error"), norms));
         }
-        Ok(())
+        let table = |lines: Vec<(String, String)>| -> String {
+            lines.iter().map(|(name, value)| format!("\n  {name:<21} {value}")).collect()
+        };
+        f.write_str(&table(at_the_end))?;
+        let Some(averages) = &self.averages else { return Ok(()) };
+        let mut means = lines(&averages.means, averages.standard_errors.as_ref());
+        if let Some(error) = averages.velocity_error {
+            means.push((
+                "velocity field".into(),
+                format!("standard error {error:.1e} of the speed"),
+            ));
+        }
+        write!(
+            f,
+            "\naverages over {} s from t = {} s{}",
+            number(averages.duration),
+            number(averages.from),
+            table(means)
+        )
     }
 }

@@ -8,7 +8,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Draft, Folder};
+use super::means::{CellMeans, Means};
 use super::record::Record;
+use crate::engine::Problem;
 use crate::error::{Error, Result};
 use crate::formats::checkpoint::{Chunks, Unreadable};
 use crate::model::{Grid, Named, Precision};
@@ -36,7 +38,18 @@ fn chunk_cells(grid: &Grid) -> usize {
     grid.layer_cells().max(grid.cells[0])
 }
 
-pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result<()> {
+/// The bytes per cell of the two parts of a chunk: the engine's state, and then any means.
+fn parts(problem: &Problem, precision: Precision, record: &Record) -> [usize; 2] {
+    let has_means = record.averages.as_ref().is_some_and(|averages| averages.samples() > 0);
+    [problem.state_values() * precision.bytes(), usize::from(has_means) * size_of::<CellMeans>()]
+}
+
+pub fn save(
+    solver: &mut Solver,
+    folder: &mut Folder,
+    record: &Record,
+    means: &Means,
+) -> Result<()> {
     // Garbage must never push out a good state.
     solver.reading()?;
     let (grid, ranks, precision, setup) =
@@ -56,9 +69,11 @@ pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result
     let header = serde_json::to_vec(&header).map_err(|cause| failed(cause.into()))?;
     let draft = ranks.is_first().then(|| Draft::create(newest.clone())).transpose()?;
     let cells = chunk_cells(&grid);
+    let [state_bytes, mean_bytes] =
+        parts(&setup.problem, precision, record).map(|bytes| cells * bytes);
     let chunks = Chunks {
         header_bytes: ranks.gather(header.len() as u64)?[0],
-        bytes: (cells * setup.problem.lattice.q() * precision.bytes()) as u64,
+        bytes: (state_bytes + mean_bytes) as u64,
         // The case alone gives the initial state.
         count: if header_step == 0 { 0 } else { (grid.count() / cells) as u64 },
     };
@@ -68,11 +83,14 @@ pub fn save(solver: &mut Solver, folder: &mut Folder, record: &Record) -> Result
     }
     let (mut index, mut pending) =
         ((grid.cells_of(&ranks.layers(&grid)).start / cells) as u64, Vec::new());
+    let mut means = means.0.chunks(cells);
     for run in grid.chunks(ranks.layers(&grid)).filter(|_| chunks.count > 0) {
-        pending.extend(precision.encode(solver.populations(run)?.into_iter()));
-        let whole = pending.len() / chunks.bytes as usize * chunks.bytes as usize;
-        for chunk in pending[..whole].chunks(chunks.bytes as usize) {
-            chunks.write(&file, index, chunk).map_err(failed)?;
+        pending.extend(precision.encode(solver.state(run)?.into_iter()));
+        let whole = pending.len() / state_bytes * state_bytes;
+        for state in pending[..whole].chunks(state_bytes) {
+            let means: &[f64] = bytemuck::cast_slice(means.next().unwrap_or_default());
+            let chunk = [state, &Precision::F64.encode(means.iter().copied())].concat();
+            chunks.write(&file, index, &chunk).map_err(failed)?;
             index += 1;
         }
         pending.drain(..whole);
@@ -151,36 +169,43 @@ impl Checkpoint {
         self.path.ends_with(NAMES[1])
     }
 
-    pub fn restore(&self, plan: Plan) -> Result<Solver> {
-        let (grid, q) = (plan.setup.case.grid, plan.setup.problem.lattice.q());
-        let cells = chunk_cells(&grid);
+    pub fn restore(&self, plan: Plan) -> Result<(Solver, Means)> {
+        let (grid, per_cell) = (plan.setup.case.grid, plan.setup.problem.state_values());
+        let (cells, mut means) = (chunk_cells(&grid), Means::default());
+        let [state_bytes, mean_bytes] =
+            parts(&plan.setup.problem, self.precision, &self.header.record)
+                .map(|bytes| cells * bytes);
         if self.header.step == 0 {
-            return Solver::new(plan);
+            return Ok((Solver::new(plan)?, means));
         }
         if (self.chunks.bytes, self.chunks.count)
-            != ((cells * q * self.precision.bytes()) as u64, (grid.count() / cells) as u64)
+            != ((state_bytes + mean_bytes) as u64, (grid.count() / cells) as u64)
         {
             return Err(Error::reading(&self.path, "its state does not fit the grid of its case"));
         }
         let mut held = (usize::MAX, Vec::new());
         let mut read = |run: Range<usize>| {
-            let mut values = Vec::with_capacity(run.len() * q);
+            let mut values = Vec::with_capacity(run.len() * per_cell);
             for index in run.start / cells..run.end.div_ceil(cells) {
                 if held.0 != index {
                     let bytes = self
                         .chunks
                         .read(&self.file, index as u64)
                         .map_err(|cause| Error::reading(&self.path, cause))?;
-                    held = (index, self.precision.decode(&bytes));
+                    let (state, of_means) = bytes.split_at(state_bytes);
+                    means.0.extend(bytemuck::cast_slice::<_, CellMeans>(
+                        &Precision::F64.decode(of_means),
+                    ));
+                    held = (index, self.precision.decode(state));
                 }
                 let first = index * cells;
                 values.extend(
-                    &held.1[q * (run.start.max(first) - first)
-                        ..q * (run.end.min(first + cells) - first)],
+                    &held.1[per_cell * (run.start.max(first) - first)
+                        ..per_cell * (run.end.min(first + cells) - first)],
                 );
             }
             Ok(values)
         };
-        Solver::restored(plan, self.header.step, &mut read)
+        Ok((Solver::restored(plan, self.header.step, &mut read)?, means))
     }
 }

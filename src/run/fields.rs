@@ -4,6 +4,7 @@ use std::sync::mpsc;
 use std::thread::JoinHandle;
 
 use super::folder::{Draft, Folder};
+use super::means::{CellMeans, Means};
 use crate::engine::CellState;
 use crate::error::{Error, Result};
 use crate::formats::vtk_writer::{self, Array, ImageWriter};
@@ -43,7 +44,7 @@ impl Hydrostatics {
 }
 
 /// Pressures are always doubles, since they may ride on a large level.
-fn arrays(precision: Precision, has_gravity: bool) -> Vec<Array> {
+fn arrays(precision: Precision, has_gravity: bool, has_means: bool) -> Vec<Array> {
     let array = |name, components, precision| Array { name, components, precision };
     let mut all = vec![
         array("velocity", 3, precision),
@@ -51,12 +52,28 @@ fn arrays(precision: Precision, has_gravity: bool) -> Vec<Array> {
         array("void_fraction", 1, precision),
     ];
     all.extend(has_gravity.then(|| array("static_pressure", 1, Precision::F64)));
+    if has_means {
+        all.extend([
+            array("mean_velocity", 3, precision),
+            array("mean_pressure", 1, Precision::F64),
+            array("mean_void_fraction", 1, precision),
+            array("velocity_fluctuation", 3, precision),
+            array("pressure_fluctuation", 1, precision),
+        ]);
+    }
     all
 }
 
-fn columns(
+/// A run of cells on its way to the disk.
+struct Cells {
     first: usize,
-    states: &[CellState],
+    states: Vec<CellState>,
+    /// Empty if there are none.
+    means: Vec<CellMeans>,
+}
+
+fn columns(
+    Cells { first, states, means }: &Cells,
     hydrostatics: Option<Hydrostatics>,
 ) -> Vec<Vec<f64>> {
     let mut columns = vec![
@@ -65,8 +82,21 @@ fn columns(
         states.iter().map(|state| state.void_fraction).collect(),
     ];
     columns.extend(hydrostatics.map(|still| {
-        (first..).zip(states).map(|(cell, state)| state.pressure + still.at(cell)).collect()
+        (*first..).zip(states).map(|(cell, state)| state.pressure + still.at(cell)).collect()
     }));
+    if !means.is_empty() {
+        columns.extend([
+            means.iter().flat_map(|cell| cell.velocity).collect(),
+            means.iter().map(|cell| cell.pressure).collect(),
+            means.iter().map(|cell| cell.void_fraction).collect(),
+            means
+                .iter()
+                .flat_map(|cell| &cell.variances[..3])
+                .map(|variance| variance.sqrt())
+                .collect(),
+            means.iter().map(|cell| cell.variances[3].sqrt()).collect(),
+        ]);
+    }
     columns
 }
 
@@ -88,12 +118,16 @@ impl FieldWriter {
     pub fn start(
         &mut self,
         solver: &mut Solver,
+        means: &Means,
         folder: &mut Folder,
         mut also: impl FnMut(usize, &[CellState]),
     ) -> Result<()> {
         let (grid, ranks, step, hydrostatics) =
             (solver.grid(), solver.plan.ranks, solver.step(), Hydrostatics::of(solver.setup()));
-        let (arrays, stem) = (arrays(solver.plan.precision, hydrostatics.is_some()), stem(step));
+        let (arrays, stem) = (
+            arrays(solver.plan.precision, hydrostatics.is_some(), !means.0.is_empty()),
+            stem(step),
+        );
         let piece = |rank: usize| {
             if ranks.size() == 1 { format!("{stem}.vti") } else { format!("{stem}_{rank}.vti") }
         };
@@ -114,26 +148,26 @@ impl FieldWriter {
         let (draft, layers) =
             (Draft::create(paths.swap_remove(ranks.rank()))?, ranks.layers(&grid));
         let (sender, receiver) =
-            mpsc::sync_channel::<(usize, Vec<CellState>)>(backlog(solver.plan.processor.backend()));
+            mpsc::sync_channel::<Cells>(backlog(solver.plan.processor.backend()));
         let write = move || {
             let mut writer = ImageWriter::new(&draft.file, &grid, &layers, &arrays)
                 .map_err(|cause| draft.error(cause))?;
             let mut missing = grid.cells_of(&layers).len();
-            for (first, states) in receiver {
-                writer
-                    .write(&columns(first, &states, hydrostatics))
-                    .map_err(|cause| draft.error(cause))?;
-                missing -= states.len();
+            for cells in receiver {
+                writer.write(&columns(&cells, hydrostatics)).map_err(|cause| draft.error(cause))?;
+                missing -= cells.states.len();
             }
             if missing == 0 { draft.finish() } else { Ok(()) }
         };
         let thread = std::thread::Builder::new()
             .spawn(write)
             .map_err(|cause| Error::writing(folder.path(), cause))?;
+        let mut unsent = &means.0[..];
         let sent = solver.fields(|first, states| {
             also(first, &states);
+            let means = unsent.split_off(..states.len()).unwrap_or_default().to_vec();
             // If the writer has failed, `finish` tells why.
-            let _ = sender.send((first, states));
+            let _ = sender.send(Cells { first, states, means });
             Ok(())
         });
         drop(sender);

@@ -1,18 +1,24 @@
 //! The time loop: monitors, output times, stopping and checkpoints.
 
+mod averages;
 mod checkpoint;
 pub mod fields;
 mod folder;
+mod means;
 mod output;
+mod pace;
 mod record;
 mod resume;
+mod settling;
 mod steady;
 
 use std::path::Path;
 use std::time::Instant;
 
 pub use folder::{Earlier, Folder};
+use means::Means;
 use output::Output;
+pub use pace::Pace;
 use record::Record;
 
 use crate::error::{Error, Result};
@@ -21,11 +27,12 @@ use crate::results::summary::{Configuration, Status, Summary};
 use crate::simulation::{Plan, Reading, Solver, health};
 use crate::text::number;
 
-/// How long the engine runs before the loop looks up.
-const STRIDE_SECONDS: f64 = 0.25;
+/// A larger share of the flow that is not accounted for is worth a warning.
+const LARGEST_IMBALANCE: f64 = 0.05;
 
 pub struct Progress {
     pub step: u64,
+    /// Where the run is expected to end: at its limit, or at its steady state.
     pub steps: u64,
     pub mlups: f64,
     pub distance: Option<f64>,
@@ -33,39 +40,6 @@ pub struct Progress {
 
 /// Sees the progress, and answers whether the run should stop.
 pub type Watcher<'a> = dyn FnMut(&Progress) -> bool + 'a;
-
-/// Sizes the engine's strides by the clock. That changes no result.
-#[derive(Default)]
-pub struct Pace {
-    steps: u64,
-    seconds: f64,
-    stride: u64,
-}
-
-impl Pace {
-    /// Advances by up to `most` steps.
-    pub fn advance(&mut self, solver: &mut Solver, most: u64) -> Result<()> {
-        let (steps, started) =
-            (solver.plan.ranks.gather(self.stride.max(2))?[0].min(most), Instant::now());
-        solver.advance(steps)?;
-        let seconds = started.elapsed().as_secs_f64();
-        // The first stride pays for compiling shaders and for touching memory.
-        if self.stride > 0 || steps == most {
-            (self.steps, self.seconds) = (self.steps + steps, self.seconds + seconds);
-        }
-        // Even, since the CPU engine is fastest in pairs of steps.
-        self.stride = ((steps as f64 * STRIDE_SECONDS / seconds) as u64)
-            .clamp(2, 8 * self.stride.max(2))
-            .min(1 << 20)
-            / 2
-            * 2;
-        Ok(())
-    }
-
-    fn mlups(&self, solver: &Solver) -> f64 {
-        solver.setup().census.fluid_cells as f64 * self.steps as f64 / self.seconds.max(1e-9) / 1e6
-    }
-}
 
 /// The first step after `step` that is nearest to a multiple of `period` steps.
 fn next_multiple(step: u64, period: f64) -> u64 {
@@ -77,9 +51,20 @@ fn next_multiple(step: u64, period: f64) -> u64 {
         .unwrap_or(step + 1)
 }
 
+/// What is to be done at a step.
+#[derive(Clone, Copy)]
+struct Due {
+    check: bool,
+    row: bool,
+    fields: bool,
+    /// For the averages.
+    sample: bool,
+}
+
 pub struct Run {
     pub solver: Solver,
     record: Record,
+    means: Means,
     output: Option<Output>,
     /// Whether what is due at the current step has been done.
     has_begun: bool,
@@ -92,6 +77,7 @@ impl Run {
         let mut run = Self {
             record: Record::new(&plan.setup),
             solver: Solver::new(plan)?,
+            means: Means::default(),
             output: None,
             has_begun: false,
         };
@@ -159,57 +145,69 @@ impl Run {
     }
 
     /// Does what is due at the current step.
-    fn attend(&mut self, [checks, row, fields]: [bool; 3]) -> Result<()> {
+    fn attend(&mut self, due: Due) -> Result<()> {
         let reading = self.check()?;
-        let Self { solver, record, output, .. } = self;
-        let setup = solver.setup();
-        if checks && setup.case.steady.is_some() && solver.step() as f64 >= setup.settled_step {
-            record.convergence.record(&reading.sample, solver.plan.precision.epsilon());
+        if let Some(averages) = self.record.averages.as_mut().filter(|_| due.sample) {
+            averages.add(&reading);
+            self.means.add(&mut self.solver, averages.samples())?;
         }
-        let Some(output) = output else { return Ok(()) };
-        if row {
+        if due.check {
+            self.watch_settling(&reading);
+        }
+        let Self { solver, record, means, output: Some(output), .. } = self else { return Ok(()) };
+        if due.row {
             output.add_row(solver, &reading, record)?;
         }
-        if fields { output.add_fields(solver, record) } else { Ok(()) }
-    }
-
-    pub fn is_steady(&self) -> bool {
-        self.solver
-            .setup()
-            .case
-            .steady
-            .zip(self.record.convergence.distance())
-            .is_some_and(|(tolerance, distance)| distance < tolerance)
+        if due.fields { output.add_fields(solver, record, means) } else { Ok(()) }
     }
 
     fn save(&mut self) -> Result<()> {
-        self.output
-            .as_mut()
-            .map_or(Ok(()), |output| output.add_checkpoint(&mut self.solver, &mut self.record))
+        self.output.as_mut().map_or(Ok(()), |output| {
+            output.add_checkpoint(&mut self.solver, &mut self.record, &self.means)
+        })
     }
 
     fn step_to_the_end(&mut self, pace: &mut Pace, watch: &mut Watcher) -> Result<Status> {
         let (steps, settings) =
             (self.solver.setup().numerics.steps, self.solver.setup().case.output);
         if !self.has_begun {
-            self.attend([true, true, settings.every.is_some()])?;
+            self.attend(Due {
+                check: true,
+                row: true,
+                fields: settings.every.is_some(),
+                sample: false,
+            })?;
             // So that even a run that is killed early can be resumed.
             self.save()?;
         }
         let mut saved = Instant::now();
-        while self.solver.step() < steps && !self.is_steady() {
+        // Only what is due changes the answer, and it is costly to find.
+        let (mut has_arrived, mut expected_end) = (self.has_arrived(), self.expected_end());
+        while self.solver.step() < steps && !has_arrived {
             let step = self.solver.step();
-            let due = self.periods().map(|period| next_multiple(step, period));
-            pace.advance(&mut self.solver, due.into_iter().fold(steps, u64::min) - step)?;
+            let [check, row, fields] = self.periods().map(|period| next_multiple(step, period));
+            let sample = self
+                .record
+                .averages
+                .as_ref()
+                .map_or(u64::MAX, |averages| averages.next_sample(step));
+            let next = [check, row, fields, sample].into_iter().fold(u64::MAX, u64::min);
+            pace.advance(&mut self.solver, next.min(steps) - step)?;
             let step = self.solver.step();
-            if due.contains(&step) {
-                self.attend(due.map(|due| due == step))?;
+            if step == next {
+                self.attend(Due {
+                    check: check == step,
+                    row: row == step,
+                    fields: fields == step,
+                    sample: sample == step,
+                })?;
+                (has_arrived, expected_end) = (self.has_arrived(), self.expected_end());
             }
             let stops = watch(&Progress {
                 step,
-                steps,
+                steps: expected_end.max(step),
                 mlups: pace.mlups(&self.solver),
-                distance: self.record.convergence.distance(),
+                distance: self.distance(),
             });
             let is_written = self.output.as_ref().is_some_and(Output::can_settle);
             let votes = self.solver.plan.ranks.gather([
@@ -238,9 +236,9 @@ impl Run {
         if status == Status::Interrupted {
             self.save()?;
         }
-        self.output
-            .as_mut()
-            .map_or(Ok(()), |output| output.add_last_state(&mut self.solver, &mut self.record))?;
+        self.output.as_mut().map_or(Ok(()), |output| {
+            output.add_last_state(&mut self.solver, &mut self.record, &self.means)
+        })?;
         if status == Status::Interrupted { Ok(()) } else { self.save() }
     }
 
@@ -256,19 +254,8 @@ impl Run {
             Err(error) => return Err(error),
         };
         let mut summary = Summary { message, ..self.summary(status, &pace)? };
-        if let Some(tolerance) =
-            self.solver.setup().case.steady.filter(|_| status == Status::Finished)
-        {
-            let estimate = summary
-                .steady_distance
-                .map_or("it or its inputs are not settling yet".to_owned(), |distance| {
-                    format!("its distance is about {}", number(distance))
-                });
-            let warning = format!(
-                "the run reached its limit before the steady state: {estimate}, and time.steady is {}. \
-                 Extend it with `vanse resume DIR --set time.end=…`.",
-                number(tolerance)
-            );
+        let has_ended = matches!(status, Status::Finished | Status::Steady);
+        for warning in self.closing_warnings(&summary).filter(|_| has_ended) {
             log::warn!("{warning}");
             summary.warnings.push(warning);
         }
@@ -279,18 +266,50 @@ impl Run {
         Ok(summary)
     }
 
+    fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = String> + use<> {
+        let from = self.solver.setup().case.output.average_from;
+        let no_averages =
+            from.filter(|_| summary.status == Status::Steady && summary.averages.is_none());
+        let no_averages = no_averages.map(|from| {
+            format!(
+                "the flow was steady before output.average_from = {} s, so it is its own average.",
+                number(from)
+            )
+        });
+        let imbalance =
+            summary.mass_imbalance.filter(|imbalance| imbalance.abs() > LARGEST_IMBALANCE);
+        let imbalance = imbalance.map(|imbalance| {
+            format!(
+                "at the end, mass is out of balance by {}% of the flow, so the fluid is not acting as an \
+                 incompressible one. If a face holds a pressure, shorten the time step. If none does, \
+                 check that the inlets and the solids leave the fluid's volume as it is.",
+                number((100.0 * imbalance.abs()).round())
+            )
+        });
+        [self.unsteady_end(), no_averages, imbalance].into_iter().flatten()
+    }
+
     pub fn summary(&mut self, status: Status, pace: &Pace) -> Result<Summary> {
+        let steady_distance = self.distance().filter(|_| status != Status::Diverged);
         let (warnings, solver, is_sound) =
             (self.warnings(), &mut self.solver, status != Status::Diverged);
+        let reading = is_sound.then(|| solver.reading()).transpose()?;
+        let averages = self.record.averages.as_ref().zip(reading.as_ref());
         Ok(Summary {
             status,
             configuration: Configuration::of(&solver.plan),
             steps: solver.step(),
             time: solver.time(),
             mlups: pace.mlups(solver),
-            reading: is_sound.then(|| solver.reading()).transpose()?,
+            mass_imbalance: reading
+                .as_ref()
+                .map_or(Ok(None), |reading| solver.mass_imbalance(reading))?,
+            averages: averages.and_then(|(averages, like)| {
+                averages.summary(like, |step| solver.setup().time_at(step))
+            }),
+            reading,
             max_mach: self.record.max_mach,
-            steady_distance: self.record.convergence.distance().filter(|_| is_sound),
+            steady_distance,
             errors: if is_sound { norms::measure(solver)? } else { None },
             warnings,
             message: None,

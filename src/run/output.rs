@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::checkpoint;
 use super::fields::{self, FieldWriter};
 use super::folder::Folder;
+use super::means::Means;
 use super::record::Record;
 use crate::error::{Error, Result};
 use crate::results::slice::{QUANTITIES, Slice};
@@ -93,9 +94,14 @@ impl Output {
         Ok(())
     }
 
-    pub fn add_fields(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+    pub fn add_fields(
+        &mut self,
+        solver: &mut Solver,
+        record: &mut Record,
+        means: &Means,
+    ) -> Result<()> {
         self.settle(solver, record)?;
-        self.fields.start(solver, &mut self.folder, |_, _| {})
+        self.fields.start(solver, means, &mut self.folder, |_, _| {})
     }
 
     pub fn can_settle(&self) -> bool {
@@ -107,7 +113,12 @@ impl Output {
         self.fields.finish(solver, &mut self.folder, &mut record.field_files)
     }
 
-    pub fn add_checkpoint(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+    pub fn add_checkpoint(
+        &mut self,
+        solver: &mut Solver,
+        record: &mut Record,
+        means: &Means,
+    ) -> Result<()> {
         self.settle(solver, record)?;
         if let Some((file, path)) = &self.history {
             file.sync_data().map_err(|cause| Error::writing(path, cause))?;
@@ -115,18 +126,23 @@ impl Output {
         if solver.has_foreign_medium {
             Ok(())
         } else {
-            checkpoint::save(solver, &mut self.folder, record)
+            checkpoint::save(solver, &mut self.folder, record, means)
         }
     }
 
     /// The last row, the last fields, and the pictures.
-    pub fn add_last_state(&mut self, solver: &mut Solver, record: &mut Record) -> Result<()> {
+    pub fn add_last_state(
+        &mut self,
+        solver: &mut Solver,
+        record: &mut Record,
+        means: &Means,
+    ) -> Result<()> {
         let reading = solver.reading()?;
         self.add_row(solver, &reading, record)?;
         self.settle(solver, record)?;
         let mut slice = Slice::new(solver.grid(), solver.setup().case.output.slice);
         self.fields
-            .start(solver, &mut self.folder, |first, states| slice.collect(first, states))?;
+            .start(solver, means, &mut self.folder, |first, states| slice.collect(first, states))?;
         slice.values = solver.plan.ranks.gather(std::mem::take(&mut slice.values))?.concat();
         if let Some((_, path)) = &self.history {
             let name = &solver.setup().case.source.name;

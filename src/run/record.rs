@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::averages::Averages;
 use super::fields::Written;
 use super::steady::Convergence;
+use crate::kernel::correction::INTERVAL;
 use crate::setup::Setup;
 
 /// A divergence is found within so many steps.
@@ -13,6 +15,11 @@ const MOST_STEPS_BETWEEN_CHECKS: u64 = 200;
 pub struct Record {
     pub steps_between_checks: u64,
     pub convergence: Convergence,
+    /// Whether a run that asks for a steady state has been found not to have one.
+    #[serde(default)]
+    pub fluctuates: bool,
+    #[serde(default)]
+    pub averages: Option<Averages>,
     pub max_mach: f64,
     /// Those that arose during the run.
     pub warnings: Vec<String>,
@@ -22,15 +29,42 @@ pub struct Record {
     pub field_files: Written,
 }
 
+/// In the time that the slowest part of a corrected flow takes to settle.
+const CHECKS_PER_SETTLING: f64 = 24.0;
+/// Averages that are asked for get at least so many samples, if the run has that many steps left.
+const LEAST_SAMPLES: u64 = 200;
+
 impl Record {
     pub fn new(setup: &Setup) -> Self {
-        // A steady run may end long before its limit, so the time for sound to cross counts too.
-        let crossing = if setup.case.steady.is_some() {
-            2 * setup.case.grid.longest() as u64
-        } else {
-            u64::MAX
+        // A steady run may end long before its limit, so the time that the flow takes counts too.
+        let of_flow = match setup.case.steady {
+            None => u64::MAX,
+            Some(_) if setup.numerics.is_corrected => {
+                (setup.settling_steps() / CHECKS_PER_SETTLING) as u64
+            }
+            Some(_) => 2 * setup.case.grid.longest() as u64,
         };
-        let steps = (setup.numerics.steps / 200).min(crossing).clamp(10, MOST_STEPS_BETWEEN_CHECKS);
-        Self { steps_between_checks: steps / 10 * 10, ..Self::default() }
+        let steps = (setup.numerics.steps / 200).min(of_flow).clamp(10, MOST_STEPS_BETWEEN_CHECKS);
+        // Between two corrections the flow has a sawtooth, which would pass for a change.
+        let unit =
+            if setup.numerics.is_corrected && setup.case.steady.is_some() { INTERVAL } else { 10 };
+        let mut record =
+            Self { steps_between_checks: (steps / unit).max(1) * unit, ..Self::default() };
+        record.plan_averages(setup, 0);
+        record
+    }
+
+    /// Begins the averages that the case asks for, at `step` at the earliest, unless they are under
+    /// way. Tells whether it did.
+    pub fn plan_averages(&mut self, setup: &Setup, step: u64) -> bool {
+        let is_new = |&from: &f64| {
+            self.averages.as_ref().is_none_or(|averages| averages.requested != Some(from))
+        };
+        let Some(from) = setup.case.output.average_from.filter(is_new) else { return false };
+        let first = ((from / setup.numerics.dt).round().min(1e18) as u64).max(step);
+        let period = (setup.numerics.steps.saturating_sub(first) / LEAST_SAMPLES)
+            .clamp(1, self.steps_between_checks);
+        self.averages = Some(Averages::new(Some(from), first, period));
+        true
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::checkpoint::{Checkpoint, NAMES};
 use super::folder::{Earlier, Folder};
-use super::{Output, Run};
+use super::{Means, Output, Run};
 use crate::case::{Key, Source};
 use crate::error::{Error, Result};
 use crate::ranks::Ranks;
@@ -13,16 +13,18 @@ use crate::text::number;
 
 /// What may change without making the saved state or the history mean something else. An input may
 /// move, but must keep its content.
-const CHANGEABLE: [&str; 8] = [
+const CHANGEABLE: [&str; 9] = [
     "time.end",
     "time.steps",
     "time.steady",
     "output.every",
     "output.history_every",
+    "output.average_from",
     "output.checkpoint_every",
     "output.slice",
     "output.slice.",
 ];
+const LATE_AVERAGES: &str = "the run is past output.average_from";
 const PATH_KEYS: [&str; 3] = [".file", ".particles", ".stl"];
 
 fn check_overrides(source: &Source) -> Result<()> {
@@ -100,15 +102,30 @@ impl Run {
         }
         plan.setup.warnings.extend(warning);
         announce(&plan);
-        let (solver, mut record) = (checkpoint.restore(plan)?, header.record.clone());
+        let ((solver, mut means), mut record) = (checkpoint.restore(plan)?, header.record.clone());
+        let has_new_averages = record.plan_averages(solver.setup(), header.step);
+        if has_new_averages {
+            means = Means::default();
+            record.warnings.retain(|warning| !warning.starts_with(LATE_AVERAGES));
+        }
         if checkpoint.is_fallback() {
             folder.remove(|name| name == NAMES[0])?;
         }
         let output = Some(Output::new(folder, &solver, &mut record)?);
-        let run = Self { solver, record, output, has_begun: true };
-        if run.is_steady() {
+        let mut run = Self { solver, record, means, output, has_begun: true };
+        let (now, from) = (run.solver.time(), run.solver.setup().case.output.average_from);
+        if has_new_averages && from.is_some_and(|from| from < now * (1.0 - 1e-9)) {
+            run.warn(format!(
+                "{LATE_AVERAGES}, so the averages begin now, at t = {} s.",
+                number(now)
+            ));
+        }
+        if run.solver.setup().case.steady.is_none() {
+            run.forget_fluctuation();
+        }
+        if run.is_steady() || run.have_averages_settled() {
             log::warn!(
-                "the run is already steady. To go on, lower time.steady, or add `--set time.steady=false`."
+                "the run is already steady, or its averages are. To go on, lower time.steady, or add `--set time.steady=false`."
             );
         }
         Ok(run)

@@ -2,30 +2,33 @@
 
 mod census;
 mod checks;
+mod extremes;
+mod imposed;
 mod manufactured;
 mod network;
 mod paper;
 pub mod sample;
 mod scales;
 mod schedule;
+mod settling;
 
 pub use census::Census;
 use paper::Variation;
 use scales::Estimator;
+pub use settling::Rounding;
 use toml_edit::Value;
 
 use crate::case::{Case, Key, Origin};
-use crate::engine::{Channel, Medium, Problem};
+use crate::engine::darcy::Friction;
+use crate::engine::{Channel, Medium, Problem, Start};
 use crate::error::Result;
 use crate::formula::{Binary, Formula, TIME};
 use crate::kernel::quadrature;
 use crate::medium::{Filling, Stretch};
-use crate::model::numerics::{Duration, Flow, Numerics};
+use crate::model::numerics::{Duration, Flow, MOST_STEPS, Numerics, Request};
 use crate::model::{Collision, DragModel, Named, Precision, Scheme, Units};
 use crate::ranks::Ranks;
 use crate::text::number;
-
-const MAX_STEPS: u64 = 1_000_000_000_000;
 
 /// A case that is ready to run.
 pub struct Setup {
@@ -64,20 +67,22 @@ fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
             viscosity: case.viscosity,
             duration: case.duration,
             seeks_steady_state: case.steady.is_some(),
+            has_drag: case.drag.is_some(),
+            prefers_plain: case.manufactured || estimator.filling.awaits_a_program(case),
             scales,
         };
         Ok(flow.choose(&case.request))
     };
     let numerics = match case.duration {
-        Duration::Seconds(end) => over(end)?,
+        Duration::Seconds(end) if case.steady.is_none() => over(end)?,
         // How long the run lasts depends on the time step, which depends on what happens during it.
-        Duration::Steps(steps) => over(over(0.0)?.dt * steps as f64)?,
+        _ => over(over(0.0)?.end())?,
     };
     if !(numerics.dt > 0.0 && numerics.relaxation.tau > 0.5 && numerics.relaxation.tau.is_finite())
-        || numerics.steps > MAX_STEPS
+        || numerics.steps > MOST_STEPS
     {
         return Err(case.source.error("time", format!(
-            "with Δt = {} s and τ = {}, this run would take {} steps, and at most {MAX_STEPS:e} are \
+            "with Δt = {} s and τ = {}, this run would take {} steps, and at most {MOST_STEPS:e} are \
              allowed, with τ above 0.5. Check that sizes, viscosity and velocities are in SI units, or shorten the run.",
             number(numerics.dt), numerics.relaxation.tau, number(numerics.steps as f64)
         )));
@@ -125,11 +130,14 @@ impl Setup {
             relaxation: numerics.relaxation,
             quadrature_weight: 0.0,
             drag: case.drag.as_ref().map(|drag| drag.model),
+            is_corrected: numerics.is_corrected,
+            speed: numerics.speed / units.velocity(),
             medium: Medium::new(phi.clone(), solid),
             faces: case.faces,
             face_values: [0, 1, 2, 3, 4, 5]
                 .map(|face| [0, 1, 2].map(|part| lattice_value(face, part))),
             ramp_steps: numerics.ramp / numerics.dt,
+            lifts: Vec::new(),
             streaming_only: false,
         };
         let (notes, warnings) = (
@@ -213,6 +221,9 @@ impl Setup {
         if numerics.ramp > end * (1.0 + 1e-9) {
             warnings.push(format!("the run ends at {} s, within the gentle start of {} s, so inlets and face pressures never reach their values. Shorten time.ramp, which is in seconds.", number(end), number(numerics.ramp)));
         }
+        if let Some(from) = case.output.average_from.filter(|&from| from >= end - numerics.dt) {
+            warnings.push(format!("the run ends at {} s, so output.average_from = {} s gives no averages. Make it earlier, or the run longer.", number(end), number(from)));
+        }
         if !filling.mask.is_zero() && census.fluid_cells == case.grid.count() {
             warnings.push("[solid] covers no cell's centre, and so does nothing. Check its position and units, or use more cells.".into());
         }
@@ -270,19 +281,24 @@ impl Setup {
         format!("{time:.11e}").parse().unwrap_or(time)
     }
 
-    /// The lattice velocity and pressure at step 0.
-    pub fn start(&self) -> ([Formula; 3], Formula) {
+    /// The flow that the case gives for step 0.
+    pub fn given_start(&self) -> Start {
         let (start, units) = (self.case.start(), &self.units);
-        let velocity = start
-            .velocity
-            .unwrap_or([0.0; 3].map(Formula::from))
-            .map(|part| part / units.velocity());
-        (
-            velocity,
-            start.pressure.map_or(0.0.into(), |pressure| {
+        let velocity = start.velocity.unwrap_or([0.0; 3].map(Formula::from));
+        Start::Given {
+            velocity: velocity.map(|part| part / units.velocity()),
+            pressure: start.pressure.map_or(0.0.into(), |pressure| {
                 (pressure - units.pressure_level) / units.pressure()
             }),
-        )
+        }
+    }
+
+    /// What resists the Darcy flow that the run starts from, beside the drag.
+    pub fn friction(&self) -> Friction {
+        match self.numerics.skips_start_up {
+            true => Friction::Steady(self.numerics.scales.friction * self.numerics.dt),
+            false => Friction::Impulsive,
+        }
     }
 
     /// What a precision cannot resolve in this case.
@@ -293,7 +309,10 @@ impl Setup {
         let noise =
             precision.epsilon() * if scheme == Scheme::Balanced { 10.0 * speed } else { 5.0 };
         let dynamic = 3.0 * speed * speed;
-        let pressure = if lattice_pressure > 1e-9 * dynamic { lattice_pressure } else { dynamic };
+        // The estimate of the pressure can miss a thin bed that lies across the axes.
+        let across_a_cell = 3.0 * speed * self.numerics.scales.drag_rate * self.numerics.dt;
+        let range = lattice_pressure.max(across_a_cell);
+        let pressure = if range > 1e-9 * dynamic { range } else { dynamic };
         if pressure > 0.0 && noise > 0.005 * pressure {
             warnings.push(format!(
                 "the pressure of this case is too small for {precision}: rounding will show at about {} Pa, \
@@ -313,6 +332,7 @@ impl Setup {
                 if precision == Precision::F32 { ", or use `--precision f64`" } else { "" }
             ));
         }
+        warnings.extend(self.reach_warning(precision));
         warnings
     }
 
@@ -324,13 +344,18 @@ impl Setup {
             ("numerics.collision", relaxation.collision.name().into()),
             ("numerics.lattice", lattice.name().into()),
             ("numerics.smagorinsky", relaxation.smagorinsky.into()),
+            ("numerics.pressure_correction", self.numerics.is_corrected.into()),
+            ("numerics.link_drag", relaxation.has_link_drag.into()),
             ("time.ramp", ramp.into()),
         ];
-        values.extend(
-            (relaxation.collision == Collision::Regularized)
-                .then(|| ("numerics.bulk_tau", relaxation.bulk_tau.into())),
-        );
+        if relaxation.collision == Collision::Regularized {
+            values.push(("numerics.bulk_tau", relaxation.bulk_tau.into()));
+            values.push(("numerics.step_share", relaxation.step_share.into()));
+        }
         values.extend(self.case.request.tau.is_none().then(|| ("numerics.dt", dt.into())));
+        let Request { speed, largest_speed, .. } = self.case.request;
+        values.extend(speed.map(|speed| ("numerics.speed", speed.into())));
+        values.extend(largest_speed.map(|speed| ("numerics.largest_speed", speed.into())));
         let paths = self
             .case
             .inputs()

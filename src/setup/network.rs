@@ -1,12 +1,17 @@
 //! The box as a network of resistances: cells in parallel within a cross-section, and
 //! cross-sections in series. It tells the speed and the pressure drop within a small factor.
 
+use crate::case::Case;
+use crate::formula::Formula;
 use crate::kernel::drag::Bed;
+use crate::medium::Filling;
 use crate::model::Grid;
 
 const SECTIONS: usize = 64;
 /// A friction factor below that of any real wall, so that the speed is never underestimated.
 const WALL_FRICTION: f64 = 0.005;
+/// A drag that varies by less resists a force much alike everywhere.
+const UNEVEN: f64 = 2.0;
 
 /// A sampled cell. Its φ is zero if it is solid.
 pub struct Spot {
@@ -16,11 +21,38 @@ pub struct Spot {
 }
 
 impl Spot {
+    /// What [`Self::new`] needs the values of.
+    pub fn formulas(case: &Case, filling: &Filling) -> [Formula; 3] {
+        [
+            filling.solid().select(0.0, filling.clipped()),
+            super::inverse_length(case, filling.size.as_ref()),
+            case.drag.as_ref().map_or(0.0.into(), |drag| drag.forchheimer.clone()),
+        ]
+    }
+
+    pub fn new(
+        case: &Case,
+        position: [usize; 3],
+        [phi, inverse_length, forchheimer]: [f64; 3],
+    ) -> Self {
+        let viscosity = case.viscosity;
+        let bed =
+            |model| Bed { model, viscosity, inverse_length, forchheimer, solid_velocity: None };
+        Self {
+            position,
+            phi,
+            bed: case.drag.as_ref().filter(|_| phi > 0.0).map(|drag| bed(drag.model)),
+        }
+    }
+
     /// β/ρ.
-    fn drag_rate(&self, slip: f64) -> f64 {
-        self.bed
-            .filter(|_| self.phi > 0.0)
-            .map_or(0.0, |bed| bed.resistance(self.phi, slip).at(slip))
+    pub fn drag_rate(&self, slip: f64) -> f64 {
+        self.bed.map_or(0.0, |bed| bed.resistance(self.phi, slip).at(slip))
+    }
+
+    /// The correction's b′/φ², per second.
+    pub fn resistance(&self, slip: f64) -> f64 {
+        self.bed.map_or(0.0, |bed| bed.resistance(self.phi, slip).slope(slip) / self.phi.powi(2))
     }
 }
 
@@ -87,13 +119,20 @@ impl Network<'_> {
         self.spots.iter().all(|spot| kind(spot) == kind(&self.spots[0]))
     }
 
-    /// β/ρ in the most resistant cross-section, where no cell is faster than `speed`.
-    pub fn drag_rate(&self, speed: f64) -> f64 {
-        let speed = if speed.is_finite() { speed } else { 0.0 };
+    pub fn has_uneven_drag(&self) -> bool {
+        let rates = || {
+            self.spots
+                .iter()
+                .filter(|spot| spot.phi > 0.0)
+                .map(|spot| spot.drag_rate(0.0) / spot.phi)
+        };
+        rates().fold(0.0, f64::max) > UNEVEN * rates().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The largest mean of something over a cross-section.
+    pub fn largest_mean(&self, of: impl Fn(&Spot) -> f64) -> f64 {
         let sections = (0..self.grid.dimension).flat_map(|axis| self.sections(axis));
-        sections
-            .map(|section| mean(section.iter().map(|spot| spot.drag_rate(speed))))
-            .fold(0.0, f64::max)
+        sections.map(|section| mean(section.iter().map(|spot| of(spot)))).fold(0.0, f64::max)
     }
 
     /// The pressure over ρ that builds up when the solids move through the fluid.
@@ -120,6 +159,10 @@ impl Network<'_> {
             Drive::Gradient { is_endless, is_sheared, .. } => {
                 inertial += if is_endless { 0.0 } else { 0.5 / length };
                 viscous += if is_sheared { self.viscosity / length.powi(2) } else { 0.0 };
+                // A free path rubs against the bed beside it.
+                let longest = self.grid.longest() as f64 * self.grid.dx;
+                viscous +=
+                    if self.has_uneven_drag() { self.viscosity / longest.powi(2) } else { 0.0 };
             }
         }
         // The gradient per unit of interstitial speed. The floor only keeps free flow finite.

@@ -33,6 +33,25 @@ pub fn times<'a>(formulas: impl IntoIterator<Item = &'a Formula>, end: f64) -> V
         .collect()
 }
 
+/// Those of [`times`], and many more towards the start: the end of a steady run is only a limit,
+/// and what happens may be over in a billionth of it.
+pub fn times_at_every_scale<'a>(
+    formulas: impl IntoIterator<Item = &'a Formula>,
+    end: f64,
+) -> Vec<f64> {
+    const PER_DECADE: i32 = 8;
+    const DECADES: i32 = 12;
+    let mut times = times(formulas, end);
+    if times.len() > 1 {
+        times.extend(
+            (1..=DECADES * PER_DECADE)
+                .map(|k| end * 0.1f64.powf(f64::from(k) / f64::from(PER_DECADE))),
+        );
+        times.sort_by(f64::total_cmp);
+    }
+    times
+}
+
 pub fn length(vector: &[f64]) -> f64 {
     vector.iter().map(|part| part * part).sum::<f64>().sqrt()
 }

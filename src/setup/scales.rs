@@ -1,58 +1,23 @@
 //! Estimates the speed, the pressure and the drag of a flow before it is computed.
 
-use super::census::Census;
+use std::f64::consts::PI;
+
+use super::census::{self, Census};
+use super::extremes::Extremes;
+use super::imposed::summarise;
 use super::network::{Drive, Network, Spot};
 use super::sample::{self, length, spread};
 use crate::case::Case;
 use crate::error::Result;
-use crate::formula::{Formula, Program, TIME};
-use crate::kernel::drag::Bed;
+use crate::formula::{Formula, TIME};
 use crate::medium::{Filling, Motion};
 use crate::model::FaceKind;
 use crate::model::numerics::Scales;
 use crate::ranks::Ranks;
 
 const SAMPLE_CELLS: usize = 8192;
-
-/// What a face imposes, over its area and over time.
-#[derive(Default, Clone, Copy)]
-struct FaceSummary {
-    /// Of the vector's length.
-    largest: f64,
-    /// Of the velocity across the face, or of the pressure: the range of its mean.
-    mean: [f64; 2],
-    mean_at_start: f64,
-    frequency: f64,
-}
-
-fn summarise(case: &Case, face: usize, end: f64) -> FaceSummary {
-    let (values, plane) = (&case.face_values[face], case.grid.face(face));
-    let is_pressure = case.faces.0[face].holds_pressure();
-    let rates = values.each_ref().map(|value| value.derivative(TIME));
-    let (program, cells) = (Program::new(&plane, values.iter().chain(&rates)), plane.scatter(1024));
-    let (mut summary, mut rate, mut means) = (FaceSummary::default(), 0.0f64, Vec::new());
-    for time in sample::times(values, end) {
-        let values: Vec<_> = cells.iter().map(|&cell| program.at_cell(cell, time)).collect();
-        summary.largest =
-            values.iter().map(|all| length(&all[..3])).fold(summary.largest, f64::max);
-        rate = values.iter().map(|all| length(&all[3..])).fold(rate, f64::max);
-        // Summed about the first value, so that a uniform pressure comes back to the last bit.
-        let part = if is_pressure { 0 } else { face / 2 };
-        means.push(
-            values[0][part]
-                + values.iter().map(|all| all[part] - values[0][part]).sum::<f64>()
-                    / cells.len() as f64,
-        );
-        if is_pressure {
-            means.extend(values.iter().map(|all| all[0]));
-        }
-    }
-    summary.mean_at_start = means[0];
-    summary.mean = [f64::min, f64::max].map(|pick| means.iter().copied().fold(means[0], pick));
-    let size = if is_pressure { summary.mean[1] - summary.mean[0] } else { summary.largest };
-    summary.frequency = if size > 0.0 && rate.is_finite() { rate / size } else { 0.0 };
-    summary
-}
+/// About the width of the kernel that spreads particles.
+const EDGE_CELLS: f64 = 3.0;
 
 pub struct Estimator<'a> {
     pub case: &'a Case,
@@ -110,32 +75,39 @@ impl Estimator<'_> {
         }))
     }
 
+    /// Twice the fluid's volume over its wetted area: the width of a slit. Infinite without walls.
+    fn gap(&self) -> f64 {
+        2.0 * self.census.fluid_cells as f64 * self.case.grid.dx / self.census.wetted_faces as f64
+    }
+
+    /// Adds what depends on the extremes of the medium, for a flow of some speed.
+    fn add_rates(&self, scales: &mut Scales, speed: f64) -> Result<()> {
+        let (case, grid) = (self.case, &self.case.grid);
+        let extremes = Extremes::find(case, self.filling, speed, self.ranks)?;
+        let length = grid.longest() as f64 * grid.dx;
+        let viscous = case.viscosity * (PI / self.gap().min(length)).powi(2);
+        scales.cell_resistance = extremes.resistance.max(scales.section_resistance);
+        scales.friction = viscous + 0.5 * speed / length;
+        scales.has_free_fluid = extremes.relaxation * grid.dx.powi(2) < case.viscosity;
+        // Along a line, the balance of mass leaves the flow no freedom.
+        if grid.dimension > 1 {
+            scales.settling_time = (extremes.relaxation + viscous + speed / length).recip();
+        }
+        Ok(())
+    }
+
     fn network(&self, time: f64) -> Result<Network<'_>> {
         let (case, filling) = (self.case, self.filling);
-        let forchheimer = case.drag.as_ref().map_or(0.0.into(), |drag| drag.forchheimer.clone());
-        let formulas = [
-            &filling.solid().select(0.0, filling.clipped()),
-            &super::inverse_length(case, filling.size.as_ref()),
-            &forchheimer,
-        ];
+        let formulas = Spot::formulas(case, filling);
         let cells = case.grid.scatter(SAMPLE_CELLS);
-        let values = sample::at_cells(&case.grid, self.ranks, &formulas, &cells, time)?;
+        let values = sample::at_cells(&case.grid, self.ranks, &formulas.each_ref(), &cells, time)?;
         let spot = |(cell, values): (usize, Vec<f64>)| {
-            let (viscosity, inverse_length, forchheimer) = (case.viscosity, values[1], values[2]);
-            let bed =
-                |model| Bed { model, viscosity, inverse_length, forchheimer, solid_velocity: None };
-            Spot {
-                position: case.grid.position(cell),
-                phi: values[0],
-                bed: case.drag.as_ref().map(|drag| bed(drag.model)),
-            }
+            Spot::new(case, case.grid.position(cell), [values[0], values[1], values[2]])
         };
-        let gap =
-            2.0 * self.census.fluid_cells as f64 * case.grid.dx / self.census.wetted_faces as f64;
         Ok(Network {
             grid: &case.grid,
             viscosity: case.viscosity,
-            gap,
+            gap: self.gap(),
             spots: cells.into_iter().zip(values).map(spot).collect(),
         })
     }
@@ -159,6 +131,20 @@ impl Estimator<'_> {
             speed = speed.max(rate / slope.max(1.0 / (grid.longest() as f64 * grid.dx)));
         }
         Ok(speed)
+    }
+
+    /// How fast the bed's edge passes a point, or its φ changes there, in radians per second.
+    fn bed_frequency(&self, end: f64) -> Result<f64> {
+        let phi = self.filling.clipped();
+        if let Some(motion) = &self.filling.motion {
+            return Ok(motion.speed / (EDGE_CELLS * self.case.grid.dx));
+        } else if !phi.is_timed() {
+            return Ok(0.0);
+        }
+        let values = self.in_fluid(&[&phi, &phi.derivative(TIME)], end)?.concat();
+        let rate = values.iter().map(|values| values[1].abs()).fold(0.0, f64::max);
+        let range = spread(values.iter().map(|values| values[0]));
+        Ok(if range > 0.0 && rate.is_finite() { rate / range } else { 0.0 })
     }
 
     /// Over the time from 0 to `end`.
@@ -186,12 +172,29 @@ impl Estimator<'_> {
         let start = case.start();
         let is_at_rest = start.velocity.iter().flatten().all(Formula::is_zero)
             && start.pressure.is_none_or(|pressure| pressure.constant() == Some(level));
+        scales.is_at_rest = is_at_rest;
+        scales.is_ramped = case.request.ramp.is_some_and(|ramp| ramp > 0.0);
+        scales.is_scheduled = case
+            .face_values
+            .iter()
+            .flatten()
+            .chain(census::inputs(case, self.filling))
+            .any(Formula::is_timed);
+        let is_restless = |pressure: &Formula| pressure.is_timed() && pressure.varies_in_space();
+        scales.has_restless_face =
+            holding_pressure().any(|face| is_restless(&case.face_values[face][0]));
+        scales.is_displaced = case.faces.0.iter().any(|kind| kind.is_open())
+            || self.filling.motion.is_some()
+            || self.filling.void_fraction.is_timed();
         scales.starts_abruptly = is_at_rest && (imposed > 0.0 || case.faces.has(FaceKind::Inlet));
         scales.frequency = faces.iter().map(|face| face.frequency).fold(0.0, f64::max);
+        scales.shortest_pulse =
+            faces.iter().filter_map(|face| face.shortest_pulse).reduce(f64::min);
         if case.manufactured {
             return Ok(scales);
         }
         let motion = self.filling.motion.as_ref();
+        scales.bed_frequency = self.bed_frequency(end)?;
         scales.frame_interval = motion.map(Motion::shortest_interval);
         // The fluid that a bed displaces flows back faster than the bed moves.
         let solids = self
@@ -213,16 +216,19 @@ impl Estimator<'_> {
 
         let moments =
             sample::times([&self.filling.void_fraction].into_iter().chain(&self.filling.size), end);
-        let stirred = scales.speed;
+        let bound = case.request.largest_speed.unwrap_or(f64::INFINITY);
+        let (stirred, mut fastest) = (scales.speed, 0.0);
         for time in moments.into_iter().step_by(8) {
             let network = self.network(time)?;
+            let is_sudden = case.acceleration.iter().any(Formula::is_timed);
+            scales.is_force_sudden |= acceleration > 0.0 && is_sudden && network.has_uneven_drag();
             let mut pressure = 0.0;
             for face in of_kind(FaceKind::Inlet) {
                 let flux = faces[face].mean[0].abs().max(faces[face].mean[1].abs());
                 let flow = network.solve(face / 2, Drive::Flux(flux * network.open_share(face)));
                 scales.speed = scales
                     .speed
-                    .max(flow.speed)
+                    .max(flow.speed.min(bound))
                     .max(faces[face].largest / network.mean_void_fraction(face));
                 pressure += flow.gradient * case.grid.length(face / 2);
             }
@@ -242,7 +248,7 @@ impl Estimator<'_> {
                             is_sheared: part[0].constant().is_none() && !part[0].is_timed(),
                         },
                     );
-                    scales.driven_speed = scales.driven_speed.max(flow.speed);
+                    scales.driven_speed = scales.driven_speed.max(flow.speed.min(bound));
                     scales.acceleration = scales.acceleration.max(gradient);
                     pressure +=
                         if is_endless && network.is_uniform() { 0.0 } else { pull * box_length };
@@ -251,8 +257,15 @@ impl Estimator<'_> {
             scales.pressure = scales.pressure.max(pressure + network.carried_pressure(stirred));
             // Along a free path nothing but the run's length bounds the speed.
             let reached = scales.driven_speed.min(scales.acceleration * end);
-            scales.drag_rate = scales.drag_rate.max(network.drag_rate(scales.speed.max(reached)));
+            fastest =
+                Some(scales.speed.max(reached)).filter(|speed| speed.is_finite()).unwrap_or(0.0);
+            scales.drag_rate =
+                scales.drag_rate.max(network.largest_mean(|spot| spot.drag_rate(fastest)));
+            scales.section_resistance = scales
+                .section_resistance
+                .max(network.largest_mean(|spot| spot.resistance(fastest)));
         }
+        self.add_rates(&mut scales, fastest)?;
         Ok(scales)
     }
 }

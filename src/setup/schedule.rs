@@ -8,6 +8,7 @@ use crate::medium::Filling;
 use crate::ranks::Ranks;
 
 const TIMES: u32 = 400;
+const DECADES: f64 = 12.0;
 const CELLS: usize = 256;
 
 /// The first of the times from which on some values stay as they are at the last one. A change
@@ -30,8 +31,10 @@ fn settles_at(
 pub fn last_change(case: &Case, filling: &Filling, ranks: &Ranks, end: f64) -> Result<f64> {
     let Some(tolerance) = case.steady else { return Ok(0.0) };
     // Closest at the start, since the end is only a limit, and often far away.
-    let times: Vec<_> =
-        (0..=TIMES).map(|k| end * (f64::from(k) / f64::from(TIMES)).powi(3)).collect();
+    let share = |k: u32| f64::from(k) / f64::from(TIMES);
+    let early = (1..=TIMES).map(|k| end * 0.1f64.powf(DECADES * share(k)));
+    let mut times: Vec<_> = (0..=TIMES).map(|k| end * share(k).powi(3)).chain(early).collect();
+    times.sort_by(f64::total_cmp);
     let is_timed = |formula: &&Formula| formula.is_timed();
     let mut last =
         filling.motion.as_ref().and_then(|motion| motion.times.last().copied()).unwrap_or(0.0);

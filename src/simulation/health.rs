@@ -27,7 +27,7 @@ fn shorter_step(setup: &Setup, factor: f64) -> String {
 
 /// A warning, if the flow has become fast enough to be inaccurate.
 pub fn mach_warning(setup: &Setup, reading: &Reading, time: f64) -> Option<String> {
-    (mach(reading) > MACH_WARNING).then(|| {
+    (mach(reading) > setup.numerics.largest_mach).then(|| {
         format!(
             "the Mach number reached {} at t = {} s at {}, and errors grow with its square. For a more accurate run, {}.",
             number(mach(reading)),
@@ -90,8 +90,14 @@ pub fn check(
             shorter_step(setup, 0.5)
         )
     };
+    let otherwise = match numerics.is_corrected {
+        true => {
+            " If that does not help, set numerics.pressure_correction = false, which is slower."
+        }
+        false => "",
+    };
     Err(Error::Diverged(format!(
-        "the run diverged between steps {} and {step} (t = {time} s): {symptom} at {}.\nThe likely cause: {cause}.",
+        "the run diverged between steps {} and {step} (t = {time} s): {symptom} at {}.\nThe likely cause: {cause}.{otherwise}",
         last_good.0,
         setup.case.grid.describe(reading.totals.fastest_cell)
     )))

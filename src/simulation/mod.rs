@@ -1,9 +1,12 @@
 //! A case on an engine: advance it, and read it in SI units.
 
+mod face;
 pub mod health;
+mod mass;
 mod monitor;
 mod options;
 mod plan;
+mod speed;
 
 use std::ops::Range;
 
@@ -37,11 +40,16 @@ pub struct Solver {
 }
 
 impl Solver {
-    fn unloaded(mut plan: Plan, step: u64) -> Result<Self> {
-        let stretch = Self::stretch_from_frames(&mut plan, step)?;
+    /// Brings a medium that frames move to a step.
+    fn seek(plan: &mut Plan, step: u64) -> Result<Option<Stretch>> {
+        let stretch = Self::stretch_from_frames(plan, step)?;
         if let Some(stretch) = &stretch {
             plan.setup.problem.medium = plan.setup.medium_for(stretch);
         }
+        Ok(stretch)
+    }
+
+    fn unloaded(plan: Plan, step: u64, stretch: Option<Stretch>) -> Result<Self> {
         let engine = plan.processor.build(&plan.setup.problem, plan.precision, &plan.ranks)?;
         let monitor = Monitor::new(&plan.setup, &plan.ranks);
         plan.ranks.gather(())?;
@@ -63,21 +71,24 @@ impl Solver {
         filling
             .motion
             .as_mut()
-            .map(|motion| motion.stretch(case, step, numerics.dt, &plan.ranks))
+            .map(|motion| motion.stretch(case, step, numerics, &plan.ranks))
             .transpose()
     }
 
     /// At the case's initial state.
-    pub fn new(plan: Plan) -> Result<Self> {
-        let mut solver = Self::unloaded(plan, 0)?;
-        let (velocity, pressure) = solver.plan.setup.start();
-        engine::start(&mut *solver.engine, &solver.plan.setup.problem, &velocity, &pressure)?;
+    pub fn new(mut plan: Plan) -> Result<Self> {
+        let stretch = Self::seek(&mut plan, 0)?;
+        // Before the engine takes its memory.
+        let start = plan.start()?;
+        let mut solver = Self::unloaded(plan, 0, stretch)?;
+        engine::start(&mut *solver.engine, &solver.plan.setup.problem, &start)?;
         Ok(solver)
     }
 
-    /// At a state that [`Self::populations`] gave.
-    pub fn restored(plan: Plan, step: u64, state: &mut StateSource) -> Result<Self> {
-        let mut solver = Self::unloaded(plan, step)?;
+    /// At a state that [`Self::state`] gave.
+    pub fn restored(mut plan: Plan, step: u64, state: &mut StateSource) -> Result<Self> {
+        let stretch = Self::seek(&mut plan, step)?;
+        let mut solver = Self::unloaded(plan, step, stretch)?;
         solver.engine.load(step, state)?;
         Ok(solver)
     }
@@ -125,7 +136,7 @@ impl Solver {
         } else {
             let problem = Problem { medium: medium.clone(), ..plan.setup.problem.clone() };
             let mut engine = plan.processor.build(&problem, plan.precision, &plan.ranks)?;
-            engine.load(self.step, &mut |cells| self.engine.populations(cells))?;
+            engine.load(self.step, &mut |cells| self.engine.state(cells))?;
             self.engine = engine;
         }
         (plan.setup.problem.medium, self.stretch, self.reading) = (medium, Some(stretch), None);
@@ -221,7 +232,7 @@ impl Solver {
     }
 
     /// The engine's state in whole rows of cells.
-    pub fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
-        self.engine.populations(cells)
+    pub fn state(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+        self.engine.state(cells)
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::face::{Extrapolation, Fall};
 use crate::engine::{CellState, Engine, Totals};
 use crate::error::Result;
 use crate::formula::Program;
@@ -54,11 +55,32 @@ pub struct Reading {
     pub sample: Vec<[f64; 4]>,
 }
 
+impl Reading {
+    /// Each number that is reported, always in the same order.
+    pub fn monitors_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let faces =
+            self.faces.values_mut().flat_map(|face| [&mut face.flow_rate, &mut face.pressure]);
+        let probes = self
+            .probes
+            .values_mut()
+            .flat_map(|probe| probe.velocity.iter_mut().chain([&mut probe.pressure]));
+        [&mut self.max_speed, &mut self.mean_void_fraction]
+            .into_iter()
+            .chain(&mut self.superficial_velocity)
+            .chain(faces)
+            .chain(&mut self.pressure_drop)
+            .chain(self.solid_force.iter_mut().flatten())
+            .chain(probes)
+    }
+}
+
 /// A cell's part in a face mean or a probe.
 struct Term {
     cell: usize,
     velocity: f32,
     pressure: f32,
+    /// With its weight.
+    fall: Option<Box<(f64, Fall)>>,
 }
 
 /// A sum of terms: the velocity (times φ on a face), the pressure, and the pressures' weights.
@@ -78,15 +100,26 @@ impl Monitor {
         let (own, solid) =
             (grid.cells_of(&ranks.layers(grid)), Program::new(grid, [&setup.problem.medium.solid]));
         let is_fluid = |cell: usize| solid.at_cell(cell, 0.0)[0] == 0.0;
+        let extrapolation = Extrapolation::new(&setup.problem);
         let face_terms = |face: usize| {
             let second_layer = grid.cells_inside(face, 1.min(grid.cells[face / 2] - 1));
             let mut terms = Vec::new();
             for (first, second) in grid.cells_inside(face, 0).zip(second_layer) {
                 if (own.contains(&first) || own.contains(&second)) && is_fluid(first) {
-                    // The pressure is extrapolated to the face, half a cell beyond the first centre.
-                    let slope = if is_fluid(second) { 0.5 } else { 0.0 };
-                    terms.push(Term { cell: first, velocity: 1.0, pressure: 1.0 + slope });
-                    terms.push(Term { cell: second, velocity: 0.0, pressure: -slope });
+                    let shares = match is_fluid(second) {
+                        true => extrapolation.shares(face, [first, second]),
+                        false => [(1.0, None), (0.0, None)],
+                    };
+                    for ((cell, velocity), (pressure, fall)) in
+                        [(first, 1.0), (second, 0.0)].into_iter().zip(shares)
+                    {
+                        terms.push(Term {
+                            cell,
+                            velocity,
+                            pressure: pressure as f32,
+                            fall: fall.map(Box::new),
+                        });
+                    }
                 }
             }
             terms.retain(|term| own.contains(&term.cell));
@@ -101,6 +134,7 @@ impl Monitor {
                     cell,
                     velocity: weight as f32,
                     pressure: weight as f32,
+                    fall: None,
                 })
                 .collect()
         };
@@ -136,7 +170,11 @@ impl Monitor {
                     f64::from(term.velocity) * if is_flux { void_fraction } else { 1.0 },
                     f64::from(term.pressure),
                 );
-                add(sum, [factor * u, factor * v, factor * w, weight * pressure, weight])
+                let fall = term
+                    .fall
+                    .as_deref()
+                    .map_or(0.0, |(weight, fall)| weight * fall.across(&state(term.cell)));
+                add(sum, [factor * u, factor * v, factor * w, weight * pressure + fall, weight])
             })
         };
         let sums = self

@@ -65,7 +65,7 @@ impl Column {
             spread,
         ];
         assert!(
-            errors[0].abs() < 0.01 && errors[1].abs() < 0.01 && spread < 1e-3,
+            errors[0].abs() < 1e-3 && errors[1].abs() < 1e-3 && spread < 1e-3,
             "{self:?}: {errors:?}"
         );
         errors

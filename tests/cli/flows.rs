@@ -224,7 +224,7 @@ fn a_run_that_is_not_steady_at_its_limit_says_so() {
     ));
     assert!(warns(&folder.json("check lid-driven-cavity --set numerics.dt=0.003"), "Mach number"));
     assert!(warns(
-        &folder.json("check ergun-column --set numerics.dt=0.01 --set time.steps=500"),
+        &folder.json("check ergun-column --set numerics.dt=0.01 --set time.steps=500 --set numerics.pressure_correction=false"),
         "spread through the bed"
     ));
 }

@@ -59,9 +59,10 @@ fn assert_same_results(folder: &Folder, one: &str, other: &str) {
 fn survives_twenty_kills(backend: &str) {
     let folder = with_moving_bed(1000);
     let run = format!(
-        "run case.toml --backend {backend} --set output.every=0.1 --set output.checkpoint_every=0"
+        "run case.toml --backend {backend} --set output.every=0.1 --set output.checkpoint_every=0 \
+         --set output.average_from=0.25"
     );
-    folder.json(&format!("{run} --out unbroken"));
+    assert_eq!(folder.json(&format!("{run} --out unbroken"))["pressure_correction"], true);
     let (mut next, mut during_a_checkpoint) = (files::random(7), 0);
     for kill in 0..20 {
         let mut child = start(folder.command(&if kill == 0 {
@@ -120,7 +121,7 @@ fn a_signal_saves_the_run_and_a_second_run_stays_out() {
 #[test]
 fn a_finished_run_is_extended_on_the_other_engine_and_knows_its_inputs() {
     let folder = with_moving_bed(200);
-    let unbroken = folder.json("run case.toml --backend cpu --out unbroken");
+    let unbroken = folder.json("run case.toml --backend cpu --set time.ramp=0.05 --out unbroken");
     let first = folder.run("case.toml --backend cpu --set time.steps=77 --set time.ramp=0.05");
     assert_eq!(
         first["inputs"]
@@ -173,8 +174,8 @@ fn a_damaged_checkpoint_falls_back_and_a_newer_one_is_refused() {
         ));
         assert_eq!(folder.field("out", "velocity"), folder.field("unbroken", "velocity"));
     }
-    prepare(&|bytes| bytes[8] = 2);
-    folder.refuses("resume out", &["format version 2", "newer vanse"]);
+    prepare(&|bytes| bytes[8] = 3);
+    folder.refuses("resume out", &["format version 3", "newer vanse"]);
     folder.refuses("resume nowhere", &["holds no checkpoint"]);
 }
 
@@ -197,6 +198,23 @@ fn a_checkpoint_of_version_1_opens_whole() {
         for (cell, u) in folder.velocity().into_iter().enumerate() {
             let y = ((cell / 2) as f64 + 0.5) / 8.0;
             assert_close(u[0], 0.05 * y * (1.0 - y), 1e-9, "the profile");
+        }
+    }
+}
+
+/// It must open in every later release. Never write it anew.
+#[test]
+fn a_checkpoint_of_version_2_opens_whole() {
+    for backend in BACKENDS {
+        let folder = Folder::new();
+        folder.write("out/checkpoint.vanse", include_bytes!("../data/checkpoint-v2.vanse"));
+        // Darcy flow of 1 mm/s through 12 mm of K = 1e-10 m², saved at step 1,007 with its averages.
+        let summary = folder.json(&format!("resume out --backend {backend} --set time.steps=1010"));
+        assert_close(number(&summary, "pressure_drop"), 120.0, 1e-4, "the pressure drop");
+        assert_close(number(&summary, "averages/pressure_drop"), 120.0, 1e-4, "its mean");
+        assert!(number(&summary, "averages/samples") > 10.0);
+        for (cell, pressure) in folder.field("out", "mean_pressure").into_iter().enumerate() {
+            assert_close(pressure, 115.0 - 10.0 * (cell % 12) as f64, 1e-4, "the mean pressure");
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of the real binary, as one test program. Those marked `ignore` are the long studies of
 //! `tests/validate`.
 
+mod averages;
 mod bad_input;
 mod beds;
 mod benchmarks;
@@ -12,4 +13,9 @@ mod long_runs;
 mod manufactured;
 mod mpi;
 mod particles;
+mod pressure_faces;
+mod steadiness;
+mod stiff_beds;
 mod support;
+mod thin_filters;
+mod transients;

@@ -53,6 +53,9 @@ fn any_number_of_ranks_gives_the_same_bits() {
             "{sliced} --set time.steps=51 --set force.acceleration=[1e-3,0,2e-3] --set void_fraction.value=0.7+200*z"
         ),
         "paper-transient-2d --set time.steps=41".to_owned(),
+        // With the correction and the Darcy start, and levels of the multigrid that the ranks split.
+        "lab-column --cells 19 --set time.steps=50 --set output.average_from=0".to_owned(),
+        r#"air-filter --cells 60 --set time.steps=50 --set time.ramp=0.02 --set 'boundary.x_min={type="pressure",pressure=360}'"#.to_owned(),
     ];
     for (case, backend) in cases.iter().flat_map(|case| BACKENDS.map(|backend| (case, backend))) {
         let alone = folder.json(&format!("run {case} --backend {backend} --out alone --overwrite"));

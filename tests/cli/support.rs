@@ -62,13 +62,14 @@ pub fn warns(summary: &Value, phrase: &str) -> bool {
         .any(|warning| warning.as_str().unwrap().contains(phrase))
 }
 
+fn data(name: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name))
+        .unwrap()
+}
+
 /// The rows of a file in `tests/data`.
 pub fn table(name: &str) -> Vec<Vec<String>> {
-    let text = std::fs::read_to_string(
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name),
-    )
-    .unwrap();
-    text.lines().skip(1).map(|line| line.split(',').map(str::to_owned).collect()).collect()
+    data(name).lines().skip(1).map(|line| line.split(',').map(str::to_owned).collect()).collect()
 }
 
 impl Folder {
@@ -81,6 +82,11 @@ impl Folder {
         let folder = Self::new();
         folder.write("case.toml", text);
         folder
+    }
+
+    /// With one of `tests/data/cases` as its `case.toml`.
+    pub fn with_stored_case(name: &str) -> Self {
+        Self::with_case(&data(&format!("cases/{name}.toml")))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -154,6 +160,14 @@ impl Folder {
         let index = self.text(&last);
         let pieces = index.split("Source=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
         pieces.flat_map(|piece| array(&self.read(&format!("{out}/fields/{piece}")), name)).collect()
+    }
+
+    /// The time and one monitor, in each row of the history in `out`.
+    pub fn history(&self, monitor: &str) -> Vec<(f64, f64)> {
+        let text = self.text("out/history.csv");
+        let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
+        let column = rows.next().unwrap().iter().position(|&name| name == monitor).unwrap();
+        rows.filter_map(|row| Some((row[1].parse().unwrap(), row[column].parse().ok()?))).collect()
     }
 
     pub fn velocity(&self) -> Vec<[f64; 3]> {

@@ -1,7 +1,7 @@
 //! The `balanced` scheme: the pressure correction link by link, with no background pressure.
 
 use super::collision::{Collider, Hermite, Moments, send_pair};
-use super::drag::Bed;
+use super::drag::{Balance, Bed};
 use super::{Lane, Links, Sums, Tensor, Vector, for_pairs};
 use crate::Relaxation;
 use crate::Stencil;
@@ -14,6 +14,8 @@ pub struct Medium<V> {
     /// Per total volume, without the drag.
     pub force: Vector<V>,
     pub bed: Option<Bed<V>>,
+    /// What is left of the drag beside walls, which block a share of the links that it acts on.
+    pub openness: V,
 }
 
 /// What φ(x − c_i) adds up to around a cell, with weights in units of the least.
@@ -43,6 +45,24 @@ impl<V: Lane> Surroundings<V> {
         Self { limited: if is_gentle { sums.first } else { limited }, sums }
     }
 
+    /// Where φ jumps on no link.
+    #[inline(always)]
+    pub fn level<L: Stencil>(phi: V) -> Self {
+        let (nothing, moving) = (phi.nothing(), ((1.0 - L::WEIGHT[0]) / L::LEAST_WEIGHT).round());
+        let second =
+            Tensor::splat(nothing).add_identity(phi * (1.0 / (3.0 * L::LEAST_WEIGHT)).round());
+        let first = Vector::splat(nothing);
+        Self { sums: Sums { zeroth: phi * moving, first, second }, limited: first }
+    }
+
+    /// T = I − (1.5/φ) Σ w_i a_i c_i c_i − ∇φ ∇φ/(12 φ φ̃).
+    #[inline(always)]
+    fn link_weights<L: Stencil>(&self, phi: V, smoothed: V) -> Tensor<V> {
+        let (least, inverse) = (L::LEAST_WEIGHT, phi.recip());
+        let outer = Tensor::square(self.sums.first, inverse / smoothed * (-0.75 * least * least));
+        self.sums.second.mul_add(inverse * (1.5 * least), outer).add_identity(phi.constant(0.5))
+    }
+
     /// G = F + ∇φ′/3.
     #[inline(always)]
     fn straining<L: Stencil>(&self, force: Vector<V>) -> Vector<V> {
@@ -50,7 +70,7 @@ impl<V: Lane> Surroundings<V> {
     }
 }
 
-/// The fluid in a cell before it collides. What relaxes is h_i + w_i a_i P/2.
+/// The fluid in a cell before it collides. What relaxes is h_i + w_i a_i (P − e_i)/2.
 pub struct Flow<V> {
     pub velocity: Vector<V>,
     /// P = p / c_s².
@@ -60,10 +80,15 @@ pub struct Flow<V> {
     pub(super) source: V,
     /// F, with the drag.
     pub(super) force: Vector<V>,
+    /// σ = b/φ, if the drag acts link by link.
+    pub(super) stiffness: V,
+    /// b′.
+    pub drag_slope: V,
+    /// The vector of e_i = 1.5 c_i·F_d/φ, if the drag acts link by link and φ jumps.
+    pub(super) link_drag: Option<Vector<V>>,
     /// G, the force in the source's stress.
     pub(super) straining: Vector<V>,
-    /// Of h_i − w_i φ(x − c_i) P/2 over the moving directions, and of h_0. That leaves out of what
-    /// relaxes only w_i φ P/2, whose moments are known.
+    /// Of what relaxes. The even ones leave out w_i φ P/2 in the moving directions.
     pub(super) sums: Sums<V>,
 }
 
@@ -76,35 +101,93 @@ impl<V: Lane> Medium<V> {
         }
     }
 
+    /// `is_sharp` has to be set if the drag acts link by link and φ jumps on any link.
     #[inline(always)]
-    pub fn flow<L: Stencil>(&self, h: &Sums<V>, around: &Surroundings<V>) -> Flow<V> {
+    pub fn flow<L: Stencil>(
+        &self,
+        relaxation: &Relaxation,
+        links: &impl Links<V>,
+        h: &Sums<V>,
+        around: &Surroundings<V>,
+        is_sharp: bool,
+    ) -> Flow<V> {
         let (phi, unit, half) = (self.phi, 0.5 * L::LEAST_WEIGHT, self.phi.constant(0.5));
         let half_displacement = self.displacement.unwrap_or(phi.nothing()) * half;
         let own = half_displacement.add_scaled(0.5 + 0.5 * L::WEIGHT[0], phi);
-        let pressure = (h.zeroth + half_displacement) / own.add_scaled(unit, around.sums.zeroth);
-        let share = pressure * -unit;
-        let sums = Sums {
-            zeroth: around.sums.zeroth.mul_add(share, h.zeroth),
-            first: around.sums.first.mul_add(share, h.first),
-            second: around.sums.second.mul_add(share, h.second),
-        };
+        let smoothed = own.add_scaled(unit, around.sums.zeroth);
+        let mut pressure = (h.zeroth + half_displacement) / smoothed;
+        let mut sums = around.sums.mul_add(pressure * -unit, h);
         let momentum = self.force.mul_add(half, sums.first);
-        let (velocity, force) = match &self.bed {
-            None => (momentum * phi.recip(), self.force),
-            Some(bed) => bed.balance::<L>(phi, momentum, self.force),
+        let (inverse, zero) = (phi.recip(), phi.nothing());
+        let weights = if is_sharp { Some(around.link_weights::<L>(phi, smoothed)) } else { None };
+        let Balance { velocity, drag, rate, slope } = match &self.bed {
+            Some(bed) => bed.balance::<L>(phi, self.openness, momentum, weights),
+            None => Balance {
+                velocity: momentum * inverse,
+                drag: Vector::splat(zero),
+                rate: zero,
+                slope: zero,
+            },
         };
-        let (source, straining) = (self.source(pressure), around.straining::<L>(force));
-        Flow { velocity, pressure, phi, source, force, straining, sums }
+        let mut link_drag = None;
+        if is_sharp {
+            let vector = drag * (inverse * 1.5);
+            let along_links = Sums::of_moving::<L>(
+                phi,
+                true,
+                #[inline(always)]
+                |i| {
+                    let e = vector.along(L::VELOCITY[i]);
+                    [links.behind(i) * e, -(links.behind(i + 1) * e)]
+                },
+            );
+            // −∇φ·F_d/(4 φ φ̃).
+            let rise = along_links.zeroth * unit / smoothed;
+            sums =
+                around.sums.mul_add(rise * -unit, &along_links.mul_add(phi.constant(unit), &sums));
+            sums.first = drag.mul_add(phi.constant(-0.25), sums.first);
+            (pressure, link_drag) = (pressure + rise, Some(vector));
+        }
+        let force = self.force + drag;
+        let (mut straining, mut stiffness) = (around.straining::<L>(force), zero);
+        if relaxation.has_link_drag {
+            // Guo's stress u F stands for ∂t(φuu), but in a bed the pressure balances F. And u ∇φ′
+            // belongs to the fluid's own viscosity, not to what the stiffness adds to τ.
+            stiffness = rate * inverse;
+            let own = phi.constant(relaxation.tau - 0.5);
+            straining = around.straining::<L>(Vector::splat(zero))
+                * (own / own.add_scaled(0.25, stiffness));
+        }
+        Flow {
+            velocity,
+            pressure,
+            phi,
+            source: self.source(pressure),
+            force,
+            stiffness,
+            drag_slope: slope,
+            link_drag,
+            straining,
+            sums,
+        }
     }
 
     /// Sends the h_i of a given velocity and pressure.
-    pub fn start<L: Stencil>(&self, links: &impl Links<V>, velocity: Vector<V>, pressure: V) {
-        let (phi, mut force) = (self.phi, self.force);
+    pub fn start<L: Stencil>(
+        &self,
+        relaxation: &Relaxation,
+        links: &impl Links<V>,
+        velocity: Vector<V>,
+        pressure: V,
+    ) {
+        let (phi, mut drag) = (self.phi, Vector::splat(self.phi.constant(0.0)));
         if let Some(bed) = &self.bed {
-            let slip = velocity - bed.solid_velocity.unwrap_or(Vector::splat(phi.constant(0.0)));
+            let slip = velocity - bed.solid_velocity.unwrap_or(drag);
             let speed = slip.length_squared::<L>().sqrt();
-            force = force - slip * bed.resistance(phi, speed).at(speed);
+            drag = slip * -bed.resistance(phi, speed).at(speed);
         }
+        let force = self.force + drag;
+        let link_drag = drag * (phi.recip() * if relaxation.has_link_drag { 1.5 } else { 0.0 });
         let relaxed = Hermite {
             mass: (phi * pressure).add_scaled(-0.5, self.source(pressure)),
             momentum: force.mul_add(phi.constant(-0.5), velocity * phi),
@@ -112,9 +195,9 @@ impl<V: Lane> Medium<V> {
         };
         links.send(0, relaxed.even::<L>(0));
         for_pairs!(i in L => {
-            let (even, odd, share) = (relaxed.even::<L>(i), relaxed.odd::<L>(i), pressure * (0.5 * L::WEIGHT[i]));
-            links.send(i, even + odd - links.jump(i) * share);
-            links.send(i + 1, even - odd - links.jump(i + 1) * share);
+            let (even, odd, e) = (relaxed.even::<L>(i), relaxed.odd::<L>(i), link_drag.along(L::VELOCITY[i]));
+            links.send(i, even + odd - links.jump(i) * ((pressure - e) * (0.5 * L::WEIGHT[i])));
+            links.send(i + 1, even - odd - links.jump(i + 1) * ((pressure + e) * (0.5 * L::WEIGHT[i])));
         });
     }
 }
@@ -136,13 +219,19 @@ impl<V: Lane> Flow<V> {
             source: Hermite { mass: source, momentum: force, stress: source_stress },
             second: self.sums.second.add_identity(phi * pressure * (1.0 / 6.0)),
         };
-        let mut collider = Collider::new::<L>(relaxation, &moments, phi);
+        let mut collider = Collider::new::<L>(relaxation, &moments, phi, self.stiffness);
         for_pairs!(i in L => {
             let (one, other) = (links.arrived(i), links.arrived(i + 1));
             let (share, [even_jump, odd_jump]) = (pressure * (0.5 * L::WEIGHT[i]), links.jumps(i));
-            let (sum, difference) = (even_jump.mul_add(share, one + other), odd_jump.mul_add(share, one - other));
+            let (mut sum, mut difference) = (even_jump.mul_add(share, one + other), odd_jump.mul_add(share, one - other));
+            let mut drag_on_links = phi.nothing();
+            if let Some(vector) = self.link_drag {
+                let e = vector.along(L::VELOCITY[i]) * (-0.5 * L::WEIGHT[i]);
+                drag_on_links = even_jump * e;
+                (sum, difference) = (odd_jump.mul_add(e, sum), difference + drag_on_links);
+            }
             let [even, odd] = collider.pair::<L>(i, sum, difference);
-            send_pair(links, i, [one, other], [even, odd_jump.mul_add(share, odd)]);
+            send_pair(links, i, [one, other], [even, odd_jump.mul_add(share, odd + drag_on_links)]);
         });
         links.send(0, links.arrived(0) + collider.rest());
     }

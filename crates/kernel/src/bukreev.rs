@@ -56,8 +56,10 @@ impl<V: Lane> Medium<V> {
         links: &impl Links<V>,
         moments: &Moments<V>,
     ) {
-        let (mut collider, drop) =
-            (Collider::new::<L>(relaxation, moments, self.quadrature), self.quadrature_drop);
+        let (mut collider, drop) = (
+            Collider::new::<L>(relaxation, moments, self.quadrature, self.quadrature.nothing()),
+            self.quadrature_drop,
+        );
         for_pairs!(i in L => {
             let (one, other, weight) = (links.arrived(i), links.arrived(i + 1), L::WEIGHT[i]);
             let [even, odd] = collider.pair::<L>(i, (one + other).add_scaled(2.0 * weight, drop), one - other);

@@ -1,6 +1,6 @@
 //! Drag closures, and the velocity that balances them. `docs/physics.md` has their sources.
 
-use super::{Lane, Vector};
+use super::{Lane, Tensor, Vector};
 use crate::{DragModel, Stencil};
 
 /// For the closures that are not linear in Re. Each pass cuts the error at least sixfold, and a
@@ -9,6 +9,12 @@ pub const ITERATIONS: usize = 3;
 
 /// Keeps logarithms and negative powers finite in free fluid and in fluid at rest.
 const TINY: f64 = 1e-12;
+
+/// That of a duct one cell wide.
+pub const LEAST_OPENNESS: f64 = 1.0 / 3.0;
+
+/// Keeps the direction of a momentum of zero finite.
+const LEAST_SQUARE: f64 = 1e-36;
 
 /// The unresolved solids in a cell. Any consistent units will do.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +38,32 @@ impl<V: Lane> Resistance<V> {
     pub fn at(&self, slip: V) -> V {
         self.quadratic.mul_add(slip, self.linear)
     }
+
+    /// Of the drag against the slip.
+    #[inline(always)]
+    pub fn slope(&self, slip: V) -> V {
+        self.at(slip + slip)
+    }
+}
+
+/// The velocity that a cell's momentum leaves after the drag.
+#[derive(Clone, Copy)]
+pub struct Balance<V> {
+    pub velocity: Vector<V>,
+    pub drag: Vector<V>,
+    /// b.
+    pub rate: V,
+    /// b′ = d(b |u − u_s|)/d|u − u_s|.
+    pub slope: V,
+}
+
+/// A [`Balance`] along one direction.
+#[derive(Clone, Copy)]
+struct Slip<V> {
+    /// |u − u_s| over the size of the relative momentum.
+    mobility: V,
+    rate: V,
+    slope: V,
 }
 
 pub fn is_linear_in_reynolds(model: DragModel) -> bool {
@@ -73,58 +105,92 @@ impl<V: Lane> Bed<V> {
         }
     }
 
-    /// |u − u_s| over `size`, and β/ρ there, for a relative momentum of that size.
+    /// Solves (inertia + b/2) |u − u_s| = size.
     #[inline(always)]
-    fn solve(resistance: Resistance<V>, phi: V, size: V) -> (V, V) {
-        let half = (phi * 0.5).add_scaled(0.25, resistance.linear);
+    fn solve(resistance: Resistance<V>, openness: V, inertia: V, size: V) -> Slip<V> {
+        let resistance = Resistance {
+            linear: resistance.linear * openness,
+            quadratic: resistance.quadratic * openness,
+        };
+        let half = (inertia * 0.5).add_scaled(0.25, resistance.linear);
         let mobility =
             (half + half.mul_add(half, resistance.quadratic * 0.5 * size).sqrt()).recip();
-        (mobility, resistance.at(size * mobility))
+        let speed = size * mobility;
+        Slip { mobility, rate: resistance.at(speed), slope: resistance.slope(speed) }
     }
 
     #[inline(always)]
-    fn iterate(self, phi: V, size: V) -> (V, V) {
+    fn iterate(self, phi: V, openness: V, inertia: V, size: V) -> Slip<V> {
         phi.apart(
             #[inline(always)]
             move || {
-                let mut solution = (phi.recip(), phi);
+                let mut slip = Slip { mobility: inertia.recip(), rate: phi, slope: phi };
                 for _ in 0..if is_linear_in_reynolds(self.model) { 1 } else { ITERATIONS } {
-                    solution = Self::solve(self.resistance(phi, size * solution.0), phi, size);
+                    slip = Self::solve(
+                        self.resistance(phi, size * slip.mobility),
+                        openness,
+                        inertia,
+                        size,
+                    );
                 }
-                solution
+                slip
             },
         )
     }
 
-    /// Solves φu = momentum + F/2 with F = −(β/ρ)(u − u_s), and returns u and `other_force` + F.
-    /// Drag is stiff, so it cannot lag a step behind the velocity.
+    #[inline(always)]
+    fn slip(&self, phi: V, openness: V, inertia: V, size: V) -> Slip<V> {
+        // The two commonest closures are short enough to be part of every kernel.
+        match self.model {
+            DragModel::Ergun => Self::solve(
+                self.resistance_of(DragModel::Ergun, phi, size),
+                openness,
+                inertia,
+                size,
+            ),
+            DragModel::DarcyForchheimer => Self::solve(
+                self.resistance_of(DragModel::DarcyForchheimer, phi, size),
+                openness,
+                inertia,
+                size,
+            ),
+            _ => {
+                std::hint::cold_path();
+                self.iterate(phi, openness, inertia, size)
+            }
+        }
+    }
+
+    /// Solves φu = momentum + T F/2 with F = −b (u − u_s) and b = openness β/ρ. Drag is stiff, so it
+    /// cannot lag a step behind the velocity. T is `link_weights`, or else the identity.
     #[inline(always)]
     pub fn balance<L: Stencil>(
         &self,
         phi: V,
+        openness: V,
         momentum: Vector<V>,
-        other_force: Vector<V>,
-    ) -> (Vector<V>, Vector<V>) {
+        link_weights: Option<Tensor<V>>,
+    ) -> Balance<V> {
         let relative = match self.solid_velocity {
             Some(carried) => carried.mul_add(-phi, momentum),
             None => momentum,
         };
-        let size = relative.length_squared::<L>().sqrt();
-        // The two commonest closures are short enough to be part of every kernel.
-        let (mobility, rate) = match self.model {
-            DragModel::Ergun => {
-                Self::solve(self.resistance_of(DragModel::Ergun, phi, size), phi, size)
-            }
-            DragModel::DarcyForchheimer => {
-                Self::solve(self.resistance_of(DragModel::DarcyForchheimer, phi, size), phi, size)
-            }
-            _ => {
-                std::hint::cold_path();
-                self.iterate(phi, size)
-            }
-        };
         let carried = self.solid_velocity.unwrap_or(Vector::splat(phi.nothing()));
-        (relative.mul_add(mobility, carried), relative.mul_add(-(mobility * rate), other_force))
+        let square = relative.length_squared::<L>();
+        let Some(weights) = link_weights else {
+            let Slip { mobility, rate, slope } = self.slip(phi, openness, phi, square.sqrt());
+            let (velocity, drag) =
+                (relative.mul_add(mobility, carried), relative * -(mobility * rate));
+            return Balance { velocity, drag, rate, slope };
+        };
+        // b comes from T along the momentum, and the slip then from all of T.
+        let lightness =
+            (square + LEAST_SQUARE) / (weights.quadratic_form::<L>(relative) + LEAST_SQUARE);
+        let Slip { rate, slope, .. } =
+            self.slip(phi, openness, phi * lightness, square.sqrt() * lightness);
+        let inertia = Tensor::splat(phi.nothing()).add_identity(phi);
+        let slip = weights.mul_add(rate * 0.5, inertia).solve::<L>(relative);
+        Balance { velocity: carried + slip, drag: slip * -rate, rate, slope }
     }
 }
 
@@ -206,12 +272,12 @@ mod tests {
     fn the_balance_holds_for_stiff_drag_and_vanishes_in_free_fluid() {
         for &model in DragModel::ALL {
             let (bed, none) = (bed(model, 0.002), Vector::splat(0.0));
-            let (velocity, force) = bed.balance::<D1Q3>(0.4, Vector([0.05, 0.0, 0.0]), none);
-            let (u, force) = (velocity.0[0], force.0[0]);
+            let balance = bed.balance::<D1Q3>(0.4, 1.0, Vector([0.05, 0.0, 0.0]), None);
+            let (u, force) = (balance.velocity.0[0], balance.drag.0[0]);
             assert!((0.4 * u - 0.05 - force / 2.0).abs() < 1e-15, "{model}");
             assert!((-force / u / bed.resistance(0.4, u).at(u) - 1.0).abs() < 1e-3, "{model}");
             if model != DragModel::DarcyForchheimer {
-                assert_eq!(bed.balance::<D1Q3>(1.0, none, none).1.0[0], 0.0);
+                assert_eq!(bed.balance::<D1Q3>(1.0, 1.0, none, None).drag.0[0], 0.0);
                 assert_eq!(bed.resistance(1.0, 0.1).at(0.1), 0.0);
             }
         }

@@ -11,6 +11,7 @@ pub mod boundary;
 pub mod bukreev;
 mod channel;
 pub mod collision;
+pub mod correction;
 pub mod drag;
 mod lane;
 mod lattice;

@@ -3,7 +3,7 @@
 //! than for arithmetic, have no twin of it.
 
 use super::balanced::Flow;
-use super::collision::{bulk_share, relaxation_time};
+use super::collision::{ThirdMoments, bulk_share, compression, relaxation_time};
 use super::{Lane, Links, Tensor, for_pairs};
 use crate::Relaxation;
 use crate::Stencil;
@@ -19,29 +19,47 @@ impl<V: Lane> Flow<V> {
         let (second, isotropic) =
             (self.sums.second, (-self.pressure).mul_add(phi, self.source) * (1.0 / 6.0));
         let lagging = velocity.mul_add(-phi, straining);
-        let (_, omega) = relaxation_time::<L, V>(
+        let (tau, omega) = relaxation_time::<L, V>(
             relaxation,
             phi,
+            None,
             #[inline(always)]
             || second.add_identity(isotropic).add_symmetric(velocity, lagging),
         );
         let trace =
             velocity.dot_add::<L>(lagging, second.trace::<L>().add_scaled(L::D as f64, isotropic));
+        let trace = compression(
+            relaxation,
+            trace,
+            tau,
+            velocity.dot_add::<L>(straining, phi.nothing()) * 2.0,
+        );
         let kept = phi.constant(scale).add_scaled(-scale, omega);
-        let bulk = (bulk_share::<L, V>(relaxation, omega) * scale).mul_add(trace, kept * isotropic);
+        let bulk = (bulk_share::<L, V>(omega, phi.constant(1.0 / relaxation.bulk_tau)) * scale)
+            .mul_add(trace, kept * isotropic);
         let carried = lagging.mul_add(omega * -scale, straining * phi.constant(2.0 * scale));
         second
             .mul_add(kept, Tensor::splat(phi.nothing()).add_identity(bulk))
             .add_symmetric(velocity, carried)
     }
 
-    /// out_i = eq_i + s_i/2 − w_i a_ī P/2, plus what is kept of Π.
+    /// out_i = eq_i + s_i/2 − w_i a_ī P/2, plus what is kept of Π. Not for drag that acts link by link.
     #[inline(always)]
     pub fn regularize<L: Stencil>(&self, relaxation: &Relaxation, links: &impl Links<V>) {
         // All is in units of the least weight.
         let least = L::LEAST_WEIGHT;
         let stress = self.relaxed_stress::<L>(relaxation, 4.5 * least);
         let trace = stress.trace::<L>();
+        let (nothing, mut third) = (Tensor::splat(self.phi.nothing()), None);
+        if relaxation.is_recursive() {
+            let carried =
+                self.velocity.mul_add(-self.phi, self.straining * self.phi.constant(-1.0));
+            let relaxed = stress.mul_add(self.phi.constant(1.0 / (4.5 * least)), nothing);
+            third = Some(ThirdMoments::new(
+                self.velocity,
+                relaxed.add_symmetric(self.velocity, carried),
+            ));
+        }
         let mass = (self.phi.mul_add(self.pressure, self.source) * (0.5 * least))
             .add_scaled(-1.0 / 3.0, trace);
         let (total, share) = (self.sums.first + self.force, self.pressure * (0.5 * least));
@@ -58,7 +76,10 @@ impl<V: Lane> Flow<V> {
         for_pairs!(i in L => {
             let (c, multiple) = (L::VELOCITY[i], L::multiple(i));
             let (even, share) = (stress.along(c, mass), share * multiple);
-            let odd = if i < 2 * L::D { on_axis.along(c) } else { momentum.along(c) * multiple };
+            let mut odd = if i < 2 * L::D { on_axis.along(c) } else { momentum.along(c) * multiple };
+            if let Some(third) = &third {
+                odd = odd + third.odd::<L>(i);
+            }
             links.send(i, links.behind(i + 1).mul_add(share, odd.add_scaled(multiple, even)));
             links.send(i + 1, links.behind(i).mul_add(share, (-odd).add_scaled(multiple, even)));
         });

@@ -12,9 +12,25 @@ pub struct Relaxation {
     /// TRT's Λ = (1/ω − ½)(1/ω⁻ − ½).
     pub magic: f64,
     pub smagorinsky: f64,
+    /// The time step over the longest that the flow allows, at most 1. A regularized collision
+    /// scales the relaxation of its higher moments by it, so that a shorter step gives the same flow.
+    pub step_share: f64,
+    /// Whether the drag acts link by link, each link as a resistor. `docs/method.md` has the three
+    /// parts of that.
+    pub has_link_drag: bool,
+    /// Whether the pressure is corrected, which needs a bulk viscosity with any collision.
+    pub is_damped: bool,
 }
 
+/// Below this τ, short shear waves can outgrow the viscosity at the speeds of a corrected run.
+const RECURSIVE_TAU: f64 = 0.52;
+
 impl Relaxation {
+    /// Whether a regularized collision also sends the third moments that its stress implies.
+    pub fn is_recursive(&self) -> bool {
+        self.is_damped && self.collision == Collision::Regularized && self.tau < RECURSIVE_TAU
+    }
+
     pub fn viscosity(&self) -> f64 {
         (self.tau - 0.5) / 3.0
     }

@@ -11,6 +11,16 @@ pub struct Sums<V> {
 }
 
 impl<V: Lane> Sums<V> {
+    /// `self * factor + term`.
+    #[inline(always)]
+    pub fn mul_add(&self, factor: V, term: &Self) -> Self {
+        Self {
+            zeroth: self.zeroth.mul_add(factor, term.zeroth),
+            first: self.first.mul_add(factor, term.first),
+            second: self.second.mul_add(factor, term.second),
+        }
+    }
+
     /// Of the populations that have streamed in.
     #[inline(always)]
     pub fn of_arrivals<L: Stencil>(links: &impl Links<V>) -> Self {

@@ -137,6 +137,30 @@ impl<V: Lane> Tensor<V> {
         self.diagonal.along(axes::<L>())
     }
 
+    /// a · self · a.
+    #[inline(always)]
+    pub fn quadratic_form<L: Stencil>(self, a: Vector<V>) -> V {
+        let ([_, y, z], square) = (axes::<L>(), Self::square(a, a.0[0].constant(1.0)));
+        let shear = self.shear.times(square.shear).along([y, z, z]);
+        self.diagonal.dot_add::<L>(square.diagonal, shear + shear)
+    }
+
+    /// The x with self · x = b, by Cramer's rule.
+    #[inline(always)]
+    pub fn solve<L: Stencil>(self, b: Vector<V>) -> Vector<V> {
+        let ([xx, yy, zz], [xy, xz, yz], [x, y, z]) = (self.diagonal.0, self.shear.0, b.0);
+        if L::D == 1 {
+            return Vector([x / xx, y, z]);
+        } else if L::D == 2 {
+            return Vector([yy * x - xy * y, xx * y - xy * x, z]) * (xx * yy - xy * xy).recip();
+        }
+        let first = Vector([yy * zz - yz * yz, xz * yz - xy * zz, xy * yz - xz * yy]);
+        let second = Vector([first.0[1], xx * zz - xz * xz, xy * xz - xx * yz]);
+        let third = Vector([first.0[2], second.0[2], xx * yy - xy * xy]);
+        let determinant = first.dot_add::<L>(Vector([xx, xy, xz]), x.nothing());
+        first.mul_add(x, second.mul_add(y, third * z)) * determinant.recip()
+    }
+
     /// √(self : self).
     #[inline(always)]
     pub fn norm<L: Stencil>(self) -> V {

@@ -1,11 +1,15 @@
 //! The links on which a face adds to what it turns back: inlets, sliding walls, pressure faces
 //! and slip faces under an acceleration.
 
+use std::cell::Cell;
+
+use super::correction::Corrector;
 use super::layout::Layout;
 use super::medium::Channels;
 use super::streaming::{Address, Layers, RowLinks};
 use crate::engine::{Channel, Problem};
 use crate::kernel::boundary::{moving_face, pressure_face, slip_face};
+use crate::kernel::correction::{drag_resistance, loss};
 use crate::kernel::row::Real;
 use crate::model::{FaceKind, Faces};
 
@@ -13,7 +17,7 @@ use crate::model::{FaceKind, Faces};
 enum Rule<T> {
     /// The inlets' term, which ramps up, and the walls', which φ multiplies.
     Moving { inlets: T, walls: T },
-    /// The face's pressure, which ramps up.
+    /// The face's pressure, which ramps up. In a corrected run it has done so already.
     Pressure(T),
     /// The axes of the slip faces that the link crosses.
     Slip([bool; 3]),
@@ -162,14 +166,38 @@ impl<T: Real> Boundary<T> {
 
 pub struct RowBoundary<'a, T>(&'a [Link<T>]);
 
-/// A row that has just collided.
-pub struct Collided<'a, T> {
+/// A row that touches a face.
+pub struct FaceRow<'a, T> {
+    pub problem: &'a Problem,
+    pub layout: &'a Layout,
     pub links: &'a RowLinks<'a>,
     pub layers: &'a Layers<'a, T>,
     pub odd: bool,
     pub channels: &'a Channels<T>,
     /// Where the row starts in the channels, for each of the layers.
     pub field_rows: [usize; 3],
+}
+
+impl<T: Real> FaceRow<'_, T> {
+    /// A link's population, and where the cell at its other end lies in the channels.
+    fn locate(&self, link: &Link<T>) -> (&Cell<T>, usize) {
+        let (x, i) = (link.x as usize, usize::from(link.direction));
+        let own = &self.layers[1][self.links.own(x, i)];
+        if !link.is_reflected {
+            return (own, self.field_rows[1] + x);
+        }
+        let c = self.problem.lattice.velocities()[i];
+        let address: &Address = self.links.kind.address(self.layout, x, i, c);
+        let beyond =
+            (self.field_rows[address.layer] + x).wrapping_add_signed(address.field(self.layout));
+        match self.odd {
+            true => (
+                &self.layers[address.layer][self.links.index(address.slot(self.layout, x))],
+                beyond,
+            ),
+            false => (own, beyond),
+        }
+    }
 }
 
 impl<T: Real> RowBoundary<'_, T> {
@@ -183,30 +211,39 @@ impl<T: Real> RowBoundary<'_, T> {
         links.map(|link| link.x as usize).min()
     }
 
+    /// Adds to a correction what flows through the pressure faces, on which δP is zero.
+    pub fn correct(&self, row: &FaceRow<T>, corrector: &Corrector<T>) {
+        for link in self.0.iter().filter(|link| matches!(link.rule, Rule::Pressure(_))) {
+            let (cell, slot) = (row.field_rows[1] + link.x as usize, row.locate(link).0);
+            let (phi, resistance) =
+                (row.channels.void_fraction(cell), corrector.resistance[cell].into());
+            let lost = loss(
+                corrector.change[cell].into(),
+                phi,
+                drag_resistance(phi, resistance),
+                resistance,
+            );
+            let weight = row.problem.lattice.weights()[usize::from(link.direction)];
+            slot.set(T::rounded(slot.get().into() - weight * lost));
+        }
+    }
+
     /// After a collision, a cell's address i holds the out_ī that leaves through the face.
     pub fn apply(
         &self,
-        problem: &Problem,
-        layout: &Layout,
-        row: &Collided<T>,
+        row: &FaceRow<T>,
+        carried: Option<&[T]>,
         ramp: f64,
         velocity: impl Fn(usize) -> [f64; 3],
     ) {
-        let (velocities, weights) = (problem.lattice.velocities(), problem.lattice.weights());
+        let (velocities, weights) =
+            (row.problem.lattice.velocities(), row.problem.lattice.weights());
         for link in self.0 {
             let (x, i, cell) =
                 (link.x as usize, usize::from(link.direction), row.field_rows[1] + link.x as usize);
             let (c, weight, phi) = (velocities[i], weights[i], row.channels.void_fraction(cell));
-            let (mut slot, mut beyond) = (&row.layers[1][row.links.own(x, i)], phi);
-            if link.is_reflected {
-                let address: &Address = row.links.kind.address(layout, x, i, c);
-                beyond = row.channels.void_fraction(
-                    (row.field_rows[address.layer] + x).wrapping_add_signed(address.field(layout)),
-                );
-                if row.odd {
-                    slot = &row.layers[address.layer][row.links.index(address.slot(layout, x))];
-                }
-            }
+            let (slot, receiver) = row.locate(link);
+            let beyond = row.channels.void_fraction(receiver);
             let leaving: f64 = slot.get().into();
             slot.set(T::rounded(match link.rule {
                 Rule::Moving { inlets, walls } => {
@@ -216,7 +253,9 @@ impl<T: Real> RowBoundary<'_, T> {
                     leaving,
                     weight,
                     c,
-                    ramp * pressure.into(),
+                    carried.map_or(ramp * pressure.into(), |carried| {
+                        pressure.into() - carried[receiver].into()
+                    }),
                     0.5 * (phi + beyond),
                     velocity(x),
                 ),

@@ -87,6 +87,19 @@ impl Halo {
     }
 }
 
+/// Fills the halo layers of a field with one value per cell.
+pub fn exchange_field<T: Real>(layout: &Layout, ranks: &Ranks, field: &mut [T]) {
+    let (owned, size) = (layout.slab.owned(), layout.field_layer());
+    let on_sides = |layers: [usize; 2]| {
+        [0, 1].map(|side| {
+            let run = layers[side] * size..(layers[side] + 1) * size;
+            Runs::from_iter(layout.slab.has_neighbour(side).then_some(run))
+        })
+    };
+    let (edges, halos) = ([owned.start, owned.end - 1], [owned.start.saturating_sub(1), owned.end]);
+    transfer(ranks, field, [&on_sides(edges), &on_sides(halos)], |_| {});
+}
+
 fn transfer<T: Real>(
     ranks: &Ranks,
     populations: &mut [T],

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
-use super::boundary::{Boundary, Collided};
-use super::layout::Layout;
+use super::boundary::{Boundary, FaceRow, RowBoundary};
+use super::correction::{Corrector, Duty};
+use super::layout::{Buffer, Layout};
 use super::medium::Channels;
 use super::moments::{RowMoments, RowStates};
 use super::streaming::{Layers, Streaming};
@@ -15,10 +16,13 @@ use crate::engine::{CellState, Channel, Problem, Totals};
 use crate::kernel::boundary::ramp;
 use crate::kernel::row::Real;
 use crate::kernel::row::Strips;
-use crate::kernel::row::{Row, RowKernel};
-use crate::model::Scheme;
+use crate::kernel::row::{Correction, Row, RowKernel, moment};
+use crate::model::{FaceKind, Scheme};
 
 const CELLS_PER_BATCH: usize = 1024;
+
+/// What is done to a row's links through the faces.
+type FaceWork<'a, T> = dyn Fn(usize, RowBoundary<T>, &FaceRow<T>) + 'a;
 
 /// All of an engine that a step only reads.
 pub struct Stepper<T> {
@@ -26,7 +30,10 @@ pub struct Stepper<T> {
     pub layout: Layout,
     pub level: Level,
     pub kernel: RowKernel<T>,
+    pub correcting_kernel: RowKernel<T>,
     pub channels: Channels<T>,
+    /// Q, if the pressure is corrected.
+    pub carried: Option<Buffer<T>>,
     pub streaming: Streaming,
     pub boundary: Boundary<T>,
     pub terrains: Terrains,
@@ -37,6 +44,13 @@ pub struct Stepper<T> {
 }
 
 impl<T: Real> Stepper<T> {
+    /// The no-slip faces of the box that a row runs along.
+    fn walls_along(&self, layer: usize, row: usize) -> usize {
+        let (position, cells) = (self.layout.position(layer, row), self.layout.grid.cells);
+        let touches = |face: usize| position[face / 2] == face % 2 * (cells[face / 2] - 1);
+        (2..6).filter(|&face| self.problem.faces.0[face] == FaceKind::Wall && touches(face)).count()
+    }
+
     /// The kernel's strips for a run of rows whose links lead alike.
     fn strips<'a>(
         &'a self,
@@ -44,6 +58,7 @@ impl<T: Real> Stepper<T> {
         layer: usize,
         rows: &Range<usize>,
         odd: bool,
+        corrector: Option<&'a Corrector<T>>,
     ) -> Row<'a, T> {
         let (layout, links) = (&self.layout, self.streaming.row(&self.layout, layer, rows.start));
         let (stride, beyond_first) = (layout.q * layout.stride, rows.len() - 1);
@@ -52,36 +67,44 @@ impl<T: Real> Stepper<T> {
             let (layer, start) = links.strip(odd, i);
             populations.set(i, layers[layer], start);
         }
-        let starts = layout.around(layer).map(|layer| layout.field_row(layer, rows.start));
+        let starts = layout.field_rows(layer, rows.start);
         let any_field = self.channels.stored(Channel::VOID_FRACTION).unwrap_or(&self.uniform);
         let any_field = &any_field[..beyond_first * layout.stride + layout.length];
-        let (mut channels, mut behind) = (Strips::new(any_field), Strips::new(any_field));
+        let mut channels = Strips::new(any_field);
         for channel in Channel::all() {
             self.channels
                 .stored(channel)
                 .inspect(|field| channels.set(channel.0, field, starts[1]));
         }
-        let is_paper = self.problem.scheme != Scheme::Balanced;
-        if let Some(field) = self.channels.stored(if is_paper {
-            Channel::QUADRATURE
-        } else {
-            Channel::VOID_FRACTION
-        }) {
-            for i in 1..layout.q {
-                behind.set(
+        let at_sources = |field: &'a [T]| {
+            let mut strips = Strips::new(any_field);
+            for i in 0..layout.q {
+                strips.set(
                     i,
                     field,
                     starts[links.kind.regular[i].layer].wrapping_add_signed(links.kind.fields[i]),
                 );
             }
-        }
+            strips
+        };
+        let is_paper = self.problem.scheme != Scheme::Balanced;
+        let compared = if is_paper { Channel::QUADRATURE } else { Channel::VOID_FRACTION };
+        let correction = corrector.map(|corrector| Correction {
+            change: at_sources(&corrector.change),
+            resistance: at_sources(&corrector.resistance),
+            lift: corrector.lift.as_deref().map(at_sources),
+            remainder: Strips::new(&corrector.mass[starts[1]..][..any_field.len()]),
+        });
         Row {
             physics: self.problem.physics(),
+            walls: T::rounded(self.walls_along(layer, rows.start) as f64),
             cells: layout.grid.cells[0],
             populations,
             channels,
             constants: &self.channels.constants,
-            behind,
+            behind: self.channels.stored(compared).map_or(Strips::new(any_field), at_sources),
+            carried: self.carried.as_deref().map(at_sources),
+            correction,
             start: [0; 2],
             stride: [stride, layout.stride],
             lines: &[],
@@ -105,6 +128,7 @@ impl<T: Real> Stepper<T> {
         layer: usize,
         rows: Range<usize>,
         odd: bool,
+        corrector: Option<&'a Corrector<T>>,
         mut work: impl FnMut(Range<usize>, &mut Row<'a, T>),
     ) {
         let (layout, last) = (&self.layout, self.layout.rows - 1);
@@ -113,7 +137,7 @@ impl<T: Real> Stepper<T> {
             if run.is_empty() {
                 continue;
             }
-            let mut cells = self.strips(layers, layer, &run, odd);
+            let mut cells = self.strips(layers, layer, &run, odd, corrector);
             for batch in run
                 .clone()
                 .step_by(self.batch())
@@ -129,45 +153,78 @@ impl<T: Real> Stepper<T> {
         }
     }
 
-    pub fn step(&self, window: &Window<T>, layer: usize, step: u64, odd: bool) {
+    pub fn step(
+        &self,
+        window: &Window<T>,
+        layer: usize,
+        step: u64,
+        odd: bool,
+        duty: Option<&Duty<T>>,
+    ) {
         let (layout, layers, ramp) =
             (&self.layout, window.around(layer), ramp(step, self.problem.ramp_steps));
-        let moments = RowMoments::new(if self.problem.faces.hold_a_pressure() {
+        let (corrector, mut gauge) = match duty {
+            Some(&Duty::Correct(corrector)) => (Some(corrector), None),
+            Some(Duty::NoteMass(gauges)) => (None, Some(gauges.of(layer))),
+            None => (None, None),
+        };
+        let has_outlet =
+            self.boundary.rows(layout, layer, 0..layout.rows).first_needing_velocity().is_some();
+        let moments = RowMoments::new(if has_outlet || gauge.is_some() {
             self.batch() * layout.length
         } else {
             0
         });
         let strips = moments.strips();
-        self.for_batches(&layers, layer, 0..layout.rows, odd, |rows, cells| {
+        let for_faces = |rows: Range<usize>, work: &FaceWork<T>| {
+            for row in rows {
+                let links = self.boundary.rows(layout, layer, row..row + 1);
+                if !links.is_empty() {
+                    let cells = FaceRow {
+                        problem: &self.problem,
+                        layout,
+                        links: &self.streaming.row(layout, layer, row),
+                        layers: &layers,
+                        odd,
+                        channels: &self.channels,
+                        field_rows: layout.field_rows(layer, row),
+                    };
+                    work(row, links, &cells);
+                }
+            }
+        };
+        if let Some(corrector) = corrector {
+            for_faces(0..layout.rows, &|_, links, cells| links.correct(cells, corrector));
+        }
+        self.for_batches(&layers, layer, 0..layout.rows, odd, corrector, |rows, cells| {
+            if corrector.is_some() {
+                (self.correcting_kernel)(self.level, cells);
+            }
             let boundary = self.boundary.rows(layout, layer, rows.clone());
-            let wanted = boundary.first_needing_velocity();
+            let wanted = if gauge.is_some() { Some(0) } else { boundary.first_needing_velocity() };
             (cells.collides, cells.moments) = (true, wanted.map(|first| (&strips, first)));
             (self.kernel)(self.level, cells);
             if odd {
                 self.streaming.patch(layout, &layers, layer, &rows, true);
             }
-            for (offset, row) in rows.enumerate().filter(|_| !boundary.is_empty()) {
-                let field_rows = layout.around(layer).map(|layer| layout.field_row(layer, row));
-                let collided = Collided {
-                    links: &self.streaming.row(layout, layer, row),
-                    layers: &layers,
-                    odd,
-                    channels: &self.channels,
-                    field_rows,
-                };
-                let velocity = |x: usize| moments.velocity(offset * layout.length + x);
-                self.boundary.rows(layout, layer, row..row + 1).apply(
-                    &self.problem,
-                    layout,
-                    &collided,
-                    ramp,
-                    velocity,
-                );
+            if let Some(gauge) = &mut gauge {
+                for (row, mass) in
+                    rows.clone().zip(moments.part(moment::MASS).chunks(layout.length))
+                {
+                    gauge.begin(row, &mass[..layout.grid.cells[0]]);
+                }
+            }
+            if !boundary.is_empty() {
+                for_faces(rows.clone(), &|row, links, cells| {
+                    let velocity =
+                        |x: usize| moments.velocity((row - rows.start) * layout.length + x);
+                    links.apply(cells, self.carried.as_deref(), ramp, velocity);
+                });
             }
         });
     }
 
-    /// Hands `visit` the first cell and the states of each of some rows.
+    /// Hands `visit` each of some rows, with its states.
     #[inline(always)]
     pub fn observe(
         &self,
@@ -180,7 +237,7 @@ impl<T: Real> Stepper<T> {
         let (layout, moments) =
             (&self.layout, RowMoments::new(self.batch().min(rows.len()) * self.layout.length));
         let (strips, nx) = (moments.strips(), layout.grid.cells[0]);
-        self.for_batches(&window.around(layer), layer, rows, odd, |rows, cells| {
+        self.for_batches(&window.around(layer), layer, rows, odd, None, |rows, cells| {
             cells.moments = Some((&strips, 0));
             (self.kernel)(self.level, cells);
             for (start, row) in (0..).step_by(layout.length).zip(rows) {
@@ -188,11 +245,13 @@ impl<T: Real> Stepper<T> {
                     Some(field) => &field[layout.field_row(layer, row)..][..nx],
                     None => &self.uniform[..nx],
                 };
-                let moments = std::array::from_fn(|part| &moments.part(part)[start..][..nx]);
-                visit(
-                    layout.grid.index(layout.position(layer, row)),
-                    RowStates { moments, void_fraction },
-                );
+                let mut parts = [&[][..]; moment::COUNT];
+                (0..)
+                    .zip(&mut parts)
+                    .for_each(|(part, row)| *row = &moments.part(part)[start..][..nx]);
+                let carried =
+                    self.carried.as_ref().map(|field| &field[layout.field_row(layer, row)..][..nx]);
+                visit(row, RowStates { moments: parts, void_fraction, carried });
             }
         });
     }
@@ -208,7 +267,8 @@ impl<T: Real> Stepper<T> {
         let (layout, mut totals, mut states) = (&self.layout, Totals::default(), Vec::new());
         let first = layout.grid.index(layout.position(layer, 0));
         let watched = &watched[watched.partition_point(|&cell| cell < first)..];
-        self.observe(window, layer, 0..layout.rows, odd, |first, row| {
+        self.observe(window, layer, 0..layout.rows, odd, |index, row| {
+            let first = first + index * layout.grid.cells[0];
             let in_row = watched[states.len()..]
                 .iter()
                 .take_while(|&&cell| cell < first + layout.grid.cells[0]);
@@ -217,11 +277,20 @@ impl<T: Real> Stepper<T> {
         });
         // A population that a solid turned back gave it twice its momentum.
         let (own, velocities) = (window.layer(layer), self.problem.lattice.velocities());
-        for links in (0..layout.rows).map(|row| self.streaming.row(layout, layer, row)) {
+        for row in 0..layout.rows {
+            let links = self.streaming.row(layout, layer, row);
             for patch in links.patches.iter().filter(|patch| patch.meets_solid) {
                 let i = usize::from(patch.direction);
                 let turned = &own[links.index(patch.real)..][..patch.length.into()];
-                let h: f64 = turned.iter().map(|h| h.get().into()).sum();
+                let mut h: f64 = turned.iter().map(|h| h.get().into()).sum();
+                if let Some(carried) = &self.carried {
+                    let first =
+                        layout.field_row(layer, row) + links.index(patch.real) - links.own(0, i);
+                    let held =
+                        |cell: usize| self.channels.void_fraction(cell) * carried[cell].into();
+                    h += self.problem.lattice.weights()[i]
+                        * (first..first + turned.len()).map(held).sum::<f64>();
+                }
                 (0..3).for_each(|axis| {
                     totals.solid_force[axis] -= 2.0 * f64::from(velocities[i][axis]) * h
                 });
@@ -230,13 +299,14 @@ impl<T: Real> Stepper<T> {
         (totals, states)
     }
 
-    /// Appends the populations of a row, cell by cell.
+    /// Appends the state of a row, cell by cell.
     pub fn read(
         &self,
         window: &Window<T>,
         layer: usize,
         row: usize,
         odd: bool,
+        corrector: Option<&Corrector<T>>,
         out: &mut Vec<f64>,
     ) {
         let (layout, layers) = (&self.layout, window.around(layer));
@@ -245,11 +315,19 @@ impl<T: Real> Stepper<T> {
             self.streaming.patch(layout, &layers, layer, &(row..row + 1), false);
         }
         for x in 0..layout.grid.cells[0] {
-            let is_fluid = self.channels.void_fraction(layout.field_row(layer, row) + x) != 0.0;
+            let cell = layout.field_row(layer, row) + x;
+            let is_fluid = self.channels.void_fraction(cell) != 0.0;
             let strips = (0..layout.q).map(|i| links.strip(odd, i));
-            out.extend(strips.map(|(layer, start)| {
-                if is_fluid { layers[layer][start + x].get().into() } else { 0.0 }
-            }));
+            let populations = strips.map(|(layer, start)| layers[layer][start + x].get());
+            let beside = self.carried.as_ref().zip(corrector).map(|(carried, corrector)| {
+                [
+                    carried[cell],
+                    corrector.mass[cell],
+                    corrector.solution()[layout.own_row(layer, row) + x],
+                ]
+            });
+            let values = populations.chain(beside.into_iter().flatten());
+            out.extend(values.map(|value| if is_fluid { value.into() } else { 0.0 }));
         }
     }
 }

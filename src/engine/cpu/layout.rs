@@ -42,6 +42,18 @@ impl Layout {
         layer * self.field_layer() + self.line + row * self.stride
     }
 
+    /// Where a row starts in the layers behind, at and ahead of a layer.
+    #[inline(always)]
+    pub fn field_rows(&self, layer: usize, row: usize) -> [usize; 3] {
+        let [behind, _, ahead] = self.around(layer);
+        [self.field_row(behind, row), self.field_row(layer, row), self.field_row(ahead, row)]
+    }
+
+    /// Where a row starts among the slab's own cells, with no padding.
+    pub fn own_row(&self, layer: usize, row: usize) -> usize {
+        ((layer - self.slab.halo) * self.rows + row) * self.grid.cells[0]
+    }
+
     pub fn population_layer(&self) -> usize {
         self.line + self.rows * self.q * self.stride
     }
@@ -78,6 +90,11 @@ impl Layout {
 pub struct Buffer<T>(memmap2::MmapMut, PhantomData<T>);
 
 impl<T: Real> Buffer<T> {
+    /// For one value per cell.
+    pub fn field(layout: &Layout) -> Result<Self> {
+        Self::new(layout.slab.stored_layers() * layout.field_layer())
+    }
+
     pub fn new(length: usize) -> Result<Self> {
         let bytes = length * size_of::<T>();
         let memory = memmap2::MmapMut::map_anon(bytes).map_err(|cause| {

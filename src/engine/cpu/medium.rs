@@ -61,8 +61,8 @@ fn pick<'a, T: Real>(buffers: &'a mut [Buffer<T>], channels: &[Channel]) -> Vec<
 }
 
 /// Sets the ghosts at the ends of each row to the source of a link that leaves there. Zero, as for a
-/// solid, stands for a face that turns the link back.
-fn fill_ghosts<T: Real>(layout: &Layout, problem: &Problem, layers: &mut [T]) {
+/// solid, stands for a wall, and −1 for any other face that turns the link back.
+pub fn fill_ghosts<T: Real>(layout: &Layout, problem: &Problem, layers: &mut [T]) {
     let nx = layout.grid.cells[0];
     for layer in layers.chunks_mut(layout.field_layer()) {
         for first in (0..layout.rows).map(|row| layout.field_row(0, row)) {
@@ -71,7 +71,8 @@ fn fill_ghosts<T: Real>(layout: &Layout, problem: &Problem, layers: &mut [T]) {
                 layer[ghost] = match problem.faces.0[side] {
                     FaceKind::Periodic => ends[1 - side],
                     kind if kind.reflects() => ends[side],
-                    _ => T::default(),
+                    FaceKind::Wall => T::default(),
+                    _ => T::rounded(-1.0),
                 };
             }
         }
@@ -84,11 +85,7 @@ impl<T: Real> Channels<T> {
             (problem.stored_channels(), Vec::new(), [None; Channel::COUNT]);
         for channel in Channel::all() {
             let is_stored = stored.contains(&channel);
-            buffers.push(Buffer::new(if is_stored {
-                layout.slab.stored_layers() * layout.field_layer()
-            } else {
-                0
-            })?);
+            buffers.push(if is_stored { Buffer::field(layout)? } else { Buffer::new(0)? });
             constants[channel.0] =
                 problem.medium.initial(channel).constant().filter(|_| !is_stored).map(T::rounded);
         }
@@ -107,6 +104,7 @@ impl<T: Real> Channels<T> {
                 None => varying.extend([(channel, medium.initial(channel))]),
             }
         }
+        fill_ghosts(layout, problem, &mut self.buffers[Channel::VOID_FRACTION.0]);
         let program = Program::new(&layout.grid, &varying.1);
         evaluate(layout, problem, &mut self.buffers, (&varying.0, &program), 0.0, false);
         let timed = medium.timed_channels();

@@ -1,6 +1,7 @@
 //! The CPU engine: SIMD chosen at run time, threads, and streaming in place.
 
 mod boundary;
+mod correction;
 mod halo;
 mod layer;
 mod layout;
@@ -16,16 +17,18 @@ use std::sync::OnceLock;
 use fearless_simd::Level;
 
 use self::boundary::Boundary;
-use self::halo::Halo;
+pub use self::correction::FIELDS as CORRECTION_FIELDS;
+use self::correction::{Corrector, Duty};
+use self::halo::{Halo, exchange_field};
 use self::layer::Stepper;
 use self::layout::{Buffer, Layout};
-use self::medium::Channels;
+use self::medium::{Channels, fill_ghosts};
 use self::streaming::Streaming;
 use self::sweep::{Pass, Passes, Schedule, Window};
 use self::terrain::Terrains;
-use super::{CellState, Channel, Engine, Footprint, Medium, Problem, StateSource, Survey};
+use super::{CellState, Channel, Engine, Footprint, Medium, Problem, Stage, StateSource, Survey};
 use crate::error::{Error, Result};
-use crate::kernel::row::{self, Compiled, Real};
+use crate::kernel::row::{self, Compiled, Operation, Real};
 use crate::model::{Faces, Grid, Precision, Slab};
 use crate::ranks::Ranks;
 
@@ -59,7 +62,10 @@ struct State<T> {
     halo: Halo,
     ranks: Ranks,
     populations: Buffer<T>,
+    corrector: Option<Corrector<T>>,
     step: u64,
+    /// [`Problem::held_step`] when the boundary was made.
+    held_step: u64,
     /// Whether the next step is an odd one of the AA pattern.
     odd: bool,
 }
@@ -101,10 +107,16 @@ impl<T: Compiled> CpuEngine<T> {
                 Schedule::new(&layout, threads),
                 Halo::new(&layout, &streaming, solids(problem, &channels)),
             );
+            let corrector = problem
+                .is_corrected
+                .then(|| Corrector::new(&layout, problem, ranks))
+                .transpose()?;
             let stepper = Stepper {
                 problem: problem.clone(),
                 level,
                 kernel: T::kernel(problem.operation(), problem.lattice),
+                correcting_kernel: T::kernel(Operation::Correct, problem.lattice),
+                carried: problem.is_corrected.then(|| Buffer::field(&layout)).transpose()?,
                 boundary: Boundary::new(&layout, problem, 0, solids(problem, &channels)),
                 inside: (0..layout.length).map(|x| T::from(x < grid.cells[0])).collect(),
                 terrains: Terrains::new(
@@ -126,7 +138,9 @@ impl<T: Compiled> CpuEngine<T> {
                 halo,
                 ranks: *ranks,
                 populations,
+                corrector,
                 step: 0,
+                held_step: problem.held_step(0),
                 odd: false,
             })
         })?;
@@ -148,32 +162,87 @@ impl<T: Real> State<T> {
         channels.prepare(layout, problem, self.step);
     }
 
-    fn advance(&mut self, steps: u64) {
+    fn advance(&mut self, steps: u64) -> Result<()> {
         let (end, problem) = (self.step + steps, &self.stepper.problem);
         let has_timed_faces = (0..6).any(|face| problem.is_face_timed(face));
+        let has_stepped_faces = (0..6).any(|face| problem.is_face_stepped(face));
         let is_fixed = !has_timed_faces && !problem.medium.changes();
         while self.step < end {
             if !is_fixed {
                 self.prepare();
             }
-            if has_timed_faces {
+            let held_step = if has_stepped_faces {
+                self.stepper.problem.held_step(self.step)
+            } else {
+                self.held_step
+            };
+            if std::mem::replace(&mut self.held_step, held_step) != held_step || has_timed_faces {
                 let Stepper { layout, problem, channels, .. } = &self.stepper;
                 self.stepper.boundary =
                     Boundary::new(layout, problem, self.step, solids(problem, channels));
             }
-            let (even, odd) = (!self.odd, self.odd || (is_fixed && end - self.step > 1));
-            self.sweep(even, odd);
+            let stage = self.stepper.problem.correction_at(self.step);
+            if stage == Some(Stage::Correct) {
+                self.find_correction()?;
+            }
+            let may_pair = is_fixed
+                && end - self.step > 1
+                && self.stepper.problem.correction_at(self.step + 1).is_none();
+            let (even, odd) = (!self.odd, self.odd || may_pair);
+            self.sweep(even, odd, stage);
             (self.step, self.odd) = (self.step + u64::from(even) + u64::from(odd), !odd);
         }
+        Ok(())
     }
 
-    /// An even step, an odd step, or both in one pass.
-    fn sweep(&mut self, with_even: bool, with_odd: bool) {
-        let Self { stepper, schedule, halo, ranks, populations, step, .. } = self;
+    fn find_correction(&mut self) -> Result<()> {
+        let Self {
+            stepper,
+            schedule,
+            populations,
+            corrector: Some(corrector),
+            odd,
+            ranks,
+            step,
+            ..
+        } = self
+        else {
+            return Ok(());
+        };
         let layout = &stepper.layout;
-        let even: &Pass<T> = &|window, layer| stepper.step(window, layer, *step, false);
-        let odd: &Pass<T> =
-            &|window, layer| stepper.step(window, layer, *step + u64::from(with_even), true);
+        let gauges = corrector.gauges(layout);
+        schedule.look(layout, populations, &|window, layer| {
+            let mut gauge = gauges.of(layer);
+            stepper.observe(window, layer, 0..layout.rows, *odd, |row, states| {
+                gauge.finish(row, &states)
+            });
+        });
+        drop(gauges);
+        let Stepper { layout, problem, carried, .. } = stepper;
+        carried
+            .as_mut()
+            .map_or(Ok(()), |carried| corrector.solve(layout, problem, ranks, *step, carried))
+    }
+
+    /// An even step, an odd step, or both in one pass. The first of them may be a stage of the correction.
+    fn sweep(&mut self, with_even: bool, with_odd: bool, stage: Option<Stage>) {
+        let Self { stepper, schedule, halo, ranks, populations, corrector, step, .. } = self;
+        let layout = &stepper.layout;
+        let duty = corrector.as_mut().zip(stage).map(|(corrector, stage)| match stage {
+            Stage::NoteMass => Duty::NoteMass(corrector.gauges(layout)),
+            Stage::Correct => Duty::Correct(corrector),
+        });
+        let even: &Pass<T> =
+            &|window, layer| stepper.step(window, layer, *step, false, duty.as_ref());
+        let odd: &Pass<T> = &|window, layer| {
+            stepper.step(
+                window,
+                layer,
+                *step + u64::from(with_even),
+                true,
+                duty.as_ref().filter(|_| !with_even),
+            );
+        };
         let passes = Passes { even: with_even.then_some(even), odd: with_odd.then_some(odd) };
         let on_rim = |populations: &mut [T], pass: &Pass<T>| {
             let window = Window::whole(layout, populations);
@@ -200,13 +269,9 @@ impl<T: Real> State<T> {
         let Self { stepper, schedule, populations, odd, .. } = self;
         let layout = &stepper.layout;
         let found: Vec<_> = (0..layout.slab.stored_layers()).map(|_| OnceLock::new()).collect();
-        let look: &Pass<T> = &|window, layer| {
+        schedule.look(layout, populations, &|window, layer| {
             found[layer].get_or_init(|| stepper.survey(window, layer, *odd, watched));
-        };
-        schedule.blocks(layout, populations, &Passes { even: None, odd: Some(look) });
-        schedule.seams(layout, populations, look);
-        let window = Window::whole(layout, populations);
-        schedule.rim.iter().for_each(|&layer| look(&window, layer));
+        });
         let (layers, watched): (_, Vec<_>) =
             found.into_iter().filter_map(OnceLock::into_inner).unzip();
         Survey { layers, watched: watched.concat() }
@@ -216,7 +281,7 @@ impl<T: Real> State<T> {
     fn read_rows<R>(
         &mut self,
         cells: Range<usize>,
-        read: impl Fn(&Stepper<T>, &Window<T>, usize, Range<usize>, &mut Vec<R>),
+        read: impl Fn(&Stepper<T>, Option<&Corrector<T>>, &Window<T>, usize, Range<usize>, &mut Vec<R>),
     ) -> Vec<R> {
         let (layout, mut out, mut first) =
             (&self.stepper.layout, Vec::with_capacity(cells.len()), cells.start);
@@ -226,7 +291,7 @@ impl<T: Real> State<T> {
             let rows =
                 row..layout.rows.min(row + (cells.end - first).div_ceil(layout.grid.cells[0]));
             first += rows.len() * layout.grid.cells[0];
-            read(&self.stepper, &window, layer, rows, &mut out);
+            read(&self.stepper, self.corrector.as_ref(), &window, layer, rows, &mut out);
         }
         out
     }
@@ -234,26 +299,43 @@ impl<T: Real> State<T> {
 
 impl<T: Compiled> Engine for CpuEngine<T> {
     fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()> {
-        let State { stepper: Stepper { layout, .. }, populations, ranks, .. } = &mut self.state;
-        let (nx, q) = (layout.grid.cells[0], layout.q);
+        let State { stepper, populations, corrector, ranks, .. } = &mut self.state;
+        let Stepper { layout, problem, carried, .. } = stepper;
+        let (nx, per_cell) = (layout.grid.cells[0], problem.state_values());
         for cells in layout.grid.chunks(ranks.layers(&layout.grid)) {
-            for (first, values) in cells.clone().step_by(nx).zip(source(cells)?.chunks(nx * q)) {
+            for (first, values) in
+                cells.clone().step_by(nx).zip(source(cells)?.chunks(nx * per_cell))
+            {
                 let (layer, row) = layout.locate(first);
                 let slots = &mut populations
                     [layer * layout.population_layer() + layout.population_row(row)..];
-                for (x, h) in values.chunks(q).enumerate() {
+                for (x, state) in values.chunks(per_cell).enumerate() {
+                    let (h, beside) = state.split_at(layout.q);
                     h.iter()
                         .enumerate()
                         .for_each(|(i, &h)| slots[i * layout.stride + x] = T::rounded(h));
+                    if let (Some(carried), Some(corrector), &[pressure, mass, change]) =
+                        (carried.as_mut(), corrector.as_mut(), beside)
+                    {
+                        let cell = layout.field_row(layer, row) + x;
+                        (carried[cell], corrector.mass[cell]) =
+                            (T::rounded(pressure), T::rounded(mass));
+                        corrector.solution_mut()[layout.own_row(layer, row) + x] =
+                            T::rounded(change);
+                    }
                 }
             }
+        }
+        if let Some(carried) = carried {
+            fill_ghosts(layout, problem, carried);
+            exchange_field(layout, ranks, carried);
         }
         (self.state.step, self.state.odd) = (step, false);
         Ok(())
     }
 
     fn advance(&mut self, steps: u64) -> Result<()> {
-        self.with_state(|state| state.advance(steps))
+        self.with_state(|state| state.advance(steps))?
     }
 
     fn survey(&mut self, watched: &[usize]) -> Result<Survey> {
@@ -263,17 +345,17 @@ impl<T: Compiled> Engine for CpuEngine<T> {
     fn fields(&mut self, cells: Range<usize>) -> Result<Vec<CellState>> {
         let odd = self.state.odd;
         self.with_state(|state| {
-            state.read_rows(cells, |stepper, window, layer, rows, out| {
+            state.read_rows(cells, |stepper, _, window, layer, rows, out| {
                 stepper.observe(window, layer, rows, odd, |_, row| out.extend(row.all()));
             })
         })
     }
 
-    fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+    fn state(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
         let odd = self.state.odd;
         self.with_state(|state| {
-            state.read_rows(cells, |stepper, window, layer, rows, out| {
-                rows.for_each(|row| stepper.read(window, layer, row, odd, out))
+            state.read_rows(cells, |stepper, corrector, window, layer, rows, out| {
+                rows.for_each(|row| stepper.read(window, layer, row, odd, corrector, out))
             })
         })
     }
@@ -291,12 +373,13 @@ impl<T: Compiled> Engine for CpuEngine<T> {
     }
 
     fn footprint(&self) -> Footprint {
-        let State { stepper, populations, .. } = &self.state;
+        let State { stepper, populations, corrector, .. } = &self.state;
         let (populations, tables) = (
             size_of_val(&**populations),
             stepper.streaming.bytes() + stepper.boundary.bytes() + stepper.terrains.bytes(),
         );
-        let stored = (populations + stepper.channels.bytes() + tables) as u64;
+        let correction = corrector.as_ref().map_or(0, Corrector::bytes);
+        let stored = (populations + stepper.channels.bytes() + tables + correction) as u64;
         Footprint { stored, touched: stored }
     }
 }

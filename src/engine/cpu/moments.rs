@@ -1,12 +1,12 @@
-//! The velocity and the pressure that the kernel leaves for those who ask.
+//! The moments that the kernel leaves for those who ask.
 
 use std::cell::Cell;
 
 use crate::engine::{CellState, Totals};
 use crate::kernel::row::Real;
-use crate::kernel::row::Strips;
+use crate::kernel::row::{Strips, moment};
 
-/// The velocity's components and the pressure along a batch of rows.
+/// Each of the kernel's moments along a batch of rows.
 pub struct RowMoments<T> {
     values: Vec<Cell<T>>,
     length: usize,
@@ -14,12 +14,12 @@ pub struct RowMoments<T> {
 
 impl<T: Real> RowMoments<T> {
     pub fn new(length: usize) -> Self {
-        Self { values: vec![Cell::default(); 4 * length], length }
+        Self { values: vec![Cell::default(); moment::COUNT * length], length }
     }
 
-    pub fn strips(&self) -> Strips<'_, Cell<T>, 4> {
+    pub fn strips(&self) -> Strips<'_, Cell<T>, { moment::COUNT }> {
         let mut strips = Strips::new(self.part(0));
-        (1..4).for_each(|part| strips.set(part, self.part(part), 0));
+        (1..moment::COUNT).for_each(|part| strips.set(part, self.part(part), 0));
         strips
     }
 
@@ -34,8 +34,9 @@ impl<T: Real> RowMoments<T> {
 
 /// The cells of one row. The moments of a solid one mean nothing.
 pub struct RowStates<'a, T> {
-    pub moments: [&'a [Cell<T>]; 4],
+    pub moments: [&'a [Cell<T>]; moment::COUNT],
     pub void_fraction: &'a [T],
+    pub carried: Option<&'a [T]>,
 }
 
 impl<T: Real> RowStates<'_, T> {
@@ -48,7 +49,8 @@ impl<T: Real> RowStates<'_, T> {
         }
         CellState {
             velocity: [moment(0), moment(1), moment(2)],
-            pressure: moment(3),
+            pressure: moment(moment::PRESSURE)
+                + self.carried.map_or(0.0, |carried| carried[x].into()),
             void_fraction,
         }
     }

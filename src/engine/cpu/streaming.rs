@@ -203,7 +203,7 @@ impl Streaming {
         let (mut lists, mut list_of_row) = (HashMap::new(), Vec::new());
         for layer in layout.slab.owned() {
             let patches_of = |row: usize| {
-                let rows = layout.around(layer).map(|layer| layout.field_row(layer, row));
+                let rows = layout.field_rows(layer, row);
                 let is_solid = |x: usize, address: &Address| {
                     let index =
                         (rows[address.layer] + x).wrapping_add_signed(address.field(layout));
@@ -247,12 +247,12 @@ impl Streaming {
         let lists = &self.list_of_row[(layer - layout.slab.halo) * layout.rows..][rows.clone()];
         for alike in lists.chunk_by(|a, b| a == b) {
             for patch in &self.patch_lists[alike[0] as usize] {
-                let slots =
+                let [from, to] =
                     if back { [patch.regular, patch.real] } else { [patch.real, patch.regular] };
-                let [from, to] = slots.map(|slot| {
-                    &layers[usize::from(slot.layer)]
-                        [first.wrapping_add_signed(slot.offset as isize)..]
-                });
+                let from = &layers[usize::from(from.layer)]
+                    [first.wrapping_add_signed(from.offset as isize)..];
+                let to =
+                    &layers[usize::from(to.layer)][first.wrapping_add_signed(to.offset as isize)..];
                 for start in (0..alike.len()).map(|row| row * stride) {
                     to[start].set(from[start].get());
                     let rest = start + 1..start + usize::from(patch.length);

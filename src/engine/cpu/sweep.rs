@@ -49,7 +49,8 @@ impl<'a, T> Window<'a, T> {
     }
 
     pub fn around(&self, layer: usize) -> Layers<'a, T> {
-        self.layout.around(layer).map(|layer| self.layer(layer))
+        let [behind, _, ahead] = self.layout.around(layer);
+        [self.layer(behind), self.layer(layer), self.layer(ahead)]
     }
 }
 
@@ -95,6 +96,14 @@ impl Schedule {
         runs.into_par_iter().zip(&self.blocks).for_each(|(run, block)| {
             sweep(&Window::new(layout, [run, (0, &mut [])]), block);
         });
+    }
+
+    /// Shows `look` every layer, with those that an odd step would touch.
+    pub fn look<T: Real>(&self, layout: &Layout, populations: &mut [T], look: &Pass<T>) {
+        self.blocks(layout, populations, &Passes { even: None, odd: Some(look) });
+        self.seams(layout, populations, look);
+        let window = Window::whole(layout, populations);
+        self.rim.iter().for_each(|&layer| look(&window, layer));
     }
 
     /// The odd step of each block's first and last layer.

@@ -1,4 +1,4 @@
-//! What each cache line of cells needs. Most of a bed needs neither masks nor the limiter, and its
+//! Finds what each cache line of cells needs. Most of a bed needs neither masks nor the limiter, and its
 //! update is a fifth shorter without them.
 
 use rayon::prelude::*;
@@ -23,30 +23,46 @@ impl Terrains {
             (0..3).flat_map(|axis| [Channel::FORCE.axis(axis), Channel::SOLID_VELOCITY.axis(axis)]);
         let is_stirred =
             stirring.chain([Channel::DISPLACEMENT]).any(|channel| !medium[channel].is_zero());
-        let may_be_gentle = !(is_stirred || medium[Channel::VOID_FRACTION].is_timed());
+        let phi_moves = medium[Channel::VOID_FRACTION].is_timed() || medium.drift_from.is_some();
+        let may_be_gentle = !(is_stirred || phi_moves);
+        let rough =
+            |has_jump: bool| match problem.relaxation.has_link_drag && (has_jump || phi_moves) {
+                true => Terrain::Sharp,
+                false => Terrain::Rough,
+            };
         let of_line = |index: usize| {
             let (layer, row) =
                 (layout.slab.halo + index / lines / layout.rows, index / lines % layout.rows);
             let first = index % lines * layout.line;
             let count = layout.line.min(layout.grid.cells[0] - first);
-            let whole = if count == layout.line && may_be_gentle {
-                Terrain::Gentle
-            } else {
-                Terrain::Rough
+            let is_whole = count == layout.line && may_be_gentle;
+            let Some(phi) = void_fraction else {
+                return if is_whole { Terrain::Gentle } else { rough(false) };
             };
-            let Some(phi) = void_fraction else { return whole };
             let starts = layout.around(layer).map(|layer| layout.field_row(layer, row) + first);
             let (own, kind) = (&phi[starts[1]..][..count], streaming.row(layout, layer, row).kind);
-            let is_gentle = |i: usize| {
-                let sources =
-                    &phi[starts[kind.regular[i].layer].wrapping_add_signed(kind.fields[i])..];
-                own.iter().zip(sources).fold(true, |all, (&own, &source)| {
-                    all & (source > zero) & (source <= own + own)
+            let on_all_links = |holds: fn(T, T) -> bool| {
+                (0..layout.q).all(|i| {
+                    let sources =
+                        &phi[starts[kind.regular[i].layer].wrapping_add_signed(kind.fields[i])..];
+                    own.iter()
+                        .zip(sources)
+                        .fold(true, |all, (&own, &source)| all & holds(own, source))
                 })
             };
-            match own.iter().all(|&phi| phi == zero) {
-                true => Terrain::Solid,
-                false if may_be_gentle && (0..layout.q).all(is_gentle) => whole,
+            let is_level = |own: T, source: T| (own == source) | (own * source <= T::default());
+            let is_gentle = |own: T, source: T| (source > T::default()) & (source <= own + own);
+            if own.iter().all(|&phi| phi == zero) {
+                return Terrain::Solid;
+            }
+            let has_jump = (problem.relaxation.has_link_drag || problem.is_corrected)
+                && !on_all_links(is_level);
+            let is_open = is_whole && on_all_links(is_gentle);
+            match problem.is_corrected {
+                _ if has_jump || !may_be_gentle => rough(has_jump),
+                true if is_open => Terrain::Level,
+                true => Terrain::Walled,
+                false if is_open => Terrain::Gentle,
                 false => Terrain::Rough,
             }
         };

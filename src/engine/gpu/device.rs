@@ -181,6 +181,12 @@ impl Gpu {
         self.adapter.shares_host_memory()
     }
 
+    /// In bytes.
+    pub fn largest_binding(&self) -> u64 {
+        let limits = self.device.limits();
+        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(u32::MAX.into())
+    }
+
     pub fn is_out_of_memory(&self) -> bool {
         matches!(self.fault.get(), Some(Fault::OutOfMemory))
     }

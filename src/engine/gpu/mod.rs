@@ -1,6 +1,8 @@
 //! The GPU engine: WGSL kernels, specialised to the case, between ping-pong storage buffers.
 
+mod correction;
 mod device;
+mod multigrid;
 mod pipelines;
 mod readback;
 mod recorder;
@@ -11,10 +13,12 @@ pub mod tests;
 
 use std::ops::Range;
 
+use self::correction::Corrector;
+pub use self::correction::FIELDS as CORRECTION_FIELDS;
 pub use self::device::{Adapter, AdapterInfo, Gpu};
-use self::pipelines::{Kernel, Pipelines};
+use self::pipelines::{Kernel, Pipelines, SLAB_BINDINGS};
 use self::recorder::Recorder;
-use self::storage::SlabBuffers;
+use self::storage::{Shared, SlabBuffers};
 use super::{CellState, Engine, Footprint, Medium, Problem, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::formula::Program;
@@ -39,12 +43,15 @@ struct GpuEngine {
     slabs: Vec<SlabBuffers>,
     /// Per slab, for each value of `current`.
     bindings: Vec<[wgpu::BindGroup; 2]>,
-    faces: wgpu::Buffer,
+    shared: Shared,
+    corrector: Option<Corrector>,
     /// The population buffer that holds what the last collision sent out.
     current: usize,
     step: u64,
     /// The step at which the channels stand.
     prepared: Option<u64>,
+    /// [`Problem::held_step`] when the stepped faces were written.
+    held_step: u64,
     medium_changes: bool,
     /// The kernel whose result is in the other population buffer.
     idle_holds: Option<Kernel>,
@@ -58,8 +65,10 @@ impl GpuEngine {
                 gpu.name()
             )));
         }
-        let (wgsl, plan) =
-            (shader::compose(problem, precision)?, storage::plan(gpu, problem, precision, ranks)?);
+        let (wgsl, plan) = (
+            shader::compose(problem, precision, ranks)?,
+            storage::plan(gpu, problem, precision, ranks)?,
+        );
         let mut slabs: Vec<SlabBuffers> = Vec::new();
         for slab in &plan {
             let next = SlabBuffers::new(gpu, problem, precision, slab.clone());
@@ -71,16 +80,30 @@ impl GpuEngine {
             }
             slabs.push(next);
         }
-        let recorder = Recorder::new(gpu, Pipelines::new(gpu, wgsl));
-        let table = precision.encode((0..6).flat_map(|face| problem.face_table(face, 0)).flatten());
-        let (faces, no_list) =
-            (gpu.storage("faces", table.len() as u64), gpu.storage("watched", 0));
-        gpu.queue.write_buffer(&faces, 0, &table);
+        let recorder = Recorder::new(gpu, Pipelines::new(gpu, wgsl, &SLAB_BINDINGS));
+        let mut corrector = problem
+            .is_corrected
+            .then(|| Corrector::new(gpu, problem, precision, ranks))
+            .transpose()?;
+        // Its last value is for a lift.
+        let table = precision
+            .encode((0..6).flat_map(|face| problem.face_table(face, 0)).flatten().chain([0.0]));
+        let shared = Shared {
+            faces: gpu.storage("faces", table.len() as u64),
+            watched: gpu.storage("watched", 0),
+            carried: corrector
+                .as_ref()
+                .map_or_else(|| gpu.storage("carried", 0), |corrector| corrector.carried.clone()),
+            work: gpu.storage("work", 0),
+        };
+        gpu.queue.write_buffer(&shared.faces, 0, &table);
         let bind = |slab: &SlabBuffers| {
-            [0, 1]
-                .map(|current| slab.bind(gpu, &recorder, current, [&faces, &no_list, &slab.report]))
+            [0, 1].map(|current| slab.bind(&recorder, current, &shared, &slab.report))
         };
         let bindings = slabs.iter().map(bind).collect();
+        if let Some(corrector) = &mut corrector {
+            corrector.bind(problem.lifts.len(), &slabs, &recorder, &shared);
+        }
         let mut engine = Self {
             gpu: gpu.clone(),
             problem: problem.clone(),
@@ -89,10 +112,12 @@ impl GpuEngine {
             recorder,
             slabs,
             bindings,
-            faces,
+            shared,
+            corrector,
             current: 0,
             step: 0,
             prepared: None,
+            held_step: problem.held_step(0),
             medium_changes: false,
             idle_holds: None,
         };
@@ -215,24 +240,31 @@ impl GpuEngine {
 
 impl Engine for GpuEngine {
     fn load(&mut self, step: u64, source: &mut StateSource) -> Result<()> {
-        let (grid, q) = (self.problem.grid, self.problem.lattice.q());
+        let (grid, q, per_cell) =
+            (self.problem.grid, self.problem.lattice.q(), self.problem.state_values());
+        let mass_plane = self.problem.stored_channels().len();
         for cells in grid.chunks(self.ranks.layers(&grid)) {
             let values = source(cells.clone())?;
             for slab in &self.slabs {
                 let Some((own, stored)) = slab.share_of(&cells) else { continue };
-                for i in 0..q {
-                    let plane = self
-                        .precision
-                        .encode(own.clone().map(|cell| values[(cell - cells.start) * q + i]));
-                    let offset = slab.bytes(opposite(i), &stored).start;
-                    self.gpu.queue.write_buffer(
-                        &slab.populations[1 - self.current],
-                        offset,
-                        &plane,
-                    );
+                let write = |value: usize, buffer: &wgpu::Buffer, bytes: Range<u64>| {
+                    let plane =
+                        own.clone().map(|cell| values[(cell - cells.start) * per_cell + value]);
+                    self.gpu.queue.write_buffer(buffer, bytes.start, &self.precision.encode(plane));
+                };
+                (0..q).for_each(|i| {
+                    write(i, &slab.populations[1 - self.current], slab.bytes(opposite(i), &stored))
+                });
+                if let Some(corrector) = &self.corrector {
+                    write(q, &corrector.carried, corrector.grids.bytes_of(&own));
+                    write(q + 1, &slab.channels, slab.bytes(mass_plane, &stored));
+                    write(q + 2, &corrector.change, corrector.grids.bytes_of(&own));
                 }
             }
             self.recorder.submit()?;
+        }
+        if let Some(corrector) = &mut self.corrector {
+            corrector.share_carried(&mut self.recorder)?;
         }
         self.step = step;
         self.sweep(None)?;
@@ -242,12 +274,19 @@ impl Engine for GpuEngine {
 
     fn advance(&mut self, steps: u64) -> Result<()> {
         let has_timed_faces = (0..6).any(|face| self.problem.is_face_timed(face));
+        let has_stepped_faces = (0..6).any(|face| self.problem.is_face_stepped(face));
         let kernel = if self.problem.streaming_only { Kernel::StreamOnly } else { Kernel::Advance };
         self.recorder.longest_submit = 0.0;
         for _ in 0..steps {
             self.prepare()?;
             if has_timed_faces {
                 self.dispatch(Kernel::Faces, 0..1)?;
+            }
+            if has_stepped_faces {
+                self.step_faces()?;
+            }
+            if let Some(stage) = self.problem.correction_at(self.step) {
+                self.attend_to_correction(stage)?;
             }
             self.sweep(Some(kernel))?;
             self.step += 1;
@@ -265,8 +304,8 @@ impl Engine for GpuEngine {
         self.read_fields(cells)
     }
 
-    fn populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
-        self.read_populations(cells)
+    fn state(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+        self.read_state(cells)
     }
 
     fn set_medium(&mut self, medium: &Medium) -> Result<()> {
@@ -299,8 +338,13 @@ impl Engine for GpuEngine {
     }
 
     fn footprint(&self) -> Footprint {
-        let stored = self.slabs.iter().map(SlabBuffers::size).sum::<u64>() + self.faces.size();
+        let stored =
+            self.slabs.iter().map(SlabBuffers::size).sum::<u64>() + self.shared.faces.size();
+        let correction = self.corrector.as_ref().map_or(0, |corrector| corrector.grids.size());
         let reports: u64 = self.slabs.iter().map(|slab| slab.report.size()).sum();
-        Footprint { stored: stored + self.recorder.ticks.size(), touched: stored - reports }
+        Footprint {
+            stored: stored + correction + self.recorder.ticks.size(),
+            touched: stored - reports,
+        }
     }
 }

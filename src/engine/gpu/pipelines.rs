@@ -1,12 +1,13 @@
-//! A problem's shader module, and the pipelines of its entry points.
+//! A shader module, and the pipelines of its entry points.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 
 use super::Gpu;
 use crate::model::{Named, named};
 
 named! {
-    /// An entry point of the shaders.
+    /// An entry point of a problem's shaders.
     Kernel {
         Advance = "advance",
         Observe = "observe",
@@ -16,25 +17,44 @@ named! {
         Faces = "update_faces",
         Gradient = "update_porosity_gradient",
         Quadrature = "update_quadrature",
+        NoteMass = "note_mass",
+        Gauge = "gauge",
+        CapResistance = "cap_resistance",
+        Correct = "correct",
+        Lift = "lift",
         Reduce = "reduce",
         Sample = "sample_watched",
     }
 }
 
-/// The binding of `tick`, whose offset changes with each step of a submit.
-pub const TICK_BINDING: u32 = 2;
 pub const UNIFORM_BYTES: u64 = 16;
 
-pub struct Pipelines {
-    device: wgpu::Device,
-    module: wgpu::ShaderModule,
-    pub bindings: wgpu::BindGroupLayout,
-    layout: wgpu::PipelineLayout,
-    compiled: HashMap<Kernel, wgpu::ComputePipeline>,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Binding {
+    Uniform,
+    /// A uniform whose offset changes with each step of a submit.
+    Tick,
+    Read,
+    Write,
 }
 
-impl Pipelines {
-    pub fn new(gpu: &Gpu, wgsl: String) -> Self {
+/// As declared in `slab.wgsl` and `correction.wgsl`.
+pub const SLAB_BINDINGS: [Binding; 11] = {
+    use Binding::{Read, Tick, Uniform, Write};
+    [Uniform, Uniform, Tick, Read, Write, Write, Write, Read, Write, Write, Write]
+};
+
+pub struct Pipelines<K> {
+    device: wgpu::Device,
+    module: wgpu::ShaderModule,
+    kinds: Vec<Binding>,
+    bindings: wgpu::BindGroupLayout,
+    layout: wgpu::PipelineLayout,
+    compiled: HashMap<K, wgpu::ComputePipeline>,
+}
+
+impl<K: Named + Eq + Hash> Pipelines<K> {
+    pub fn new(gpu: &Gpu, wgsl: String, kinds: &[Binding]) -> Self {
         use wgpu::BufferBindingType::{Storage, Uniform};
         let device = gpu.device.clone();
         let source = wgpu::ShaderSource::Wgsl(wgsl.into());
@@ -43,15 +63,15 @@ impl Pipelines {
         for message in pollster::block_on(module.get_compilation_info()).messages {
             log::warn!("{}", message.message);
         }
-        // As declared in `slab.wgsl`.
-        let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
-        let kinds = [Uniform, Uniform, Uniform, read, write, write, write, read, write];
-        let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
+        let entry = |(binding, &kind)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
             ty: wgpu::BindingType::Buffer {
-                ty,
-                has_dynamic_offset: binding == TICK_BINDING,
+                ty: match kind {
+                    Binding::Uniform | Binding::Tick => Uniform,
+                    Binding::Read | Binding::Write => Storage { read_only: kind == Binding::Read },
+                },
+                has_dynamic_offset: kind == Binding::Tick,
                 min_binding_size: None,
             },
             count: None,
@@ -66,11 +86,25 @@ impl Pipelines {
             bind_group_layouts: &[Some(&bindings)],
             immediate_size: 0,
         });
-        Self { device, module, bindings, layout, compiled: HashMap::new() }
+        Self { device, module, kinds: kinds.to_vec(), bindings, layout, compiled: HashMap::new() }
+    }
+
+    /// One buffer for each binding.
+    pub fn bind(&self, buffers: &[&wgpu::Buffer]) -> wgpu::BindGroup {
+        let entry = |(binding, (&buffer, &kind))| {
+            let size = wgpu::BufferSize::new(UNIFORM_BYTES).filter(|_| kind == Binding::Tick);
+            let resource =
+                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
+            wgpu::BindGroupEntry { binding, resource }
+        };
+        let entries: Vec<_> = (0..).zip(buffers.iter().zip(&self.kinds)).map(entry).collect();
+        let description =
+            wgpu::BindGroupDescriptor { label: None, layout: &self.bindings, entries: &entries };
+        self.device.create_bind_group(&description)
     }
 
     /// Compiled when first needed.
-    pub fn get(&mut self, kernel: Kernel) -> &wgpu::ComputePipeline {
+    pub fn get(&mut self, kernel: K) -> &wgpu::ComputePipeline {
         self.compiled.entry(kernel).or_insert_with(|| {
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(kernel.name()),

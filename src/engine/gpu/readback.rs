@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::GpuEngine;
 use super::pipelines::Kernel;
 use super::shader::parts_per_layer;
-use super::storage::REPORT_VALUES;
+use super::storage::{REPORT_VALUES, Shared};
 use crate::engine::{CellState, Channel, Survey, Totals};
 use crate::error::Result;
 
-const SAMPLE_VALUES: usize = 5;
+const SAMPLE_VALUES: usize = 6;
 
 impl GpuEngine {
     /// Has `kernel` fill the idle buffers, unless they still hold its result.
@@ -23,18 +23,26 @@ impl GpuEngine {
         Ok(())
     }
 
-    /// Some planes of the idle buffer, then φ, in a run of cells.
+    /// Some planes of the idle buffer, then φ, then the rest of the state, in a run of cells.
     fn read_planes(&self, planes: usize, cells: &Range<usize>) -> Result<Vec<Vec<f64>>> {
-        let uniform = self.problem.medium.initial(Channel::VOID_FRACTION).constant();
-        let mut all = vec![Vec::with_capacity(cells.len()); planes + 1];
+        let stored_channels = self.problem.stored_channels();
+        let phi = self.problem.medium.initial(Channel::VOID_FRACTION);
+        let uniform = phi.constant().filter(|_| !stored_channels.contains(&Channel::VOID_FRACTION));
+        let beside = self.problem.state_values() - self.problem.lattice.q();
+        let mut all = vec![Vec::with_capacity(cells.len()); planes + 1 + beside];
         for slab in &self.slabs {
-            let Some((_, stored)) = slab.share_of(cells) else { continue };
+            let Some((own, stored)) = slab.share_of(cells) else { continue };
             let idle = &slab.populations[1 - self.current];
             let mut parts: Vec<_> =
                 (0..planes).map(|plane| (idle, slab.bytes(plane, &stored))).collect();
             match uniform {
                 Some(phi) => all[planes].extend(stored.clone().map(|_| phi)),
                 None => parts.push((&slab.channels, slab.bytes(0, &stored))),
+            }
+            if let Some(corrector) = &self.corrector {
+                parts.push((&corrector.carried, corrector.grids.bytes_of(&own)));
+                parts.push((&slab.channels, slab.bytes(stored_channels.len(), &stored)));
+                parts.push((&corrector.change, corrector.grids.bytes_of(&own)));
             }
             let values = self.precision.decode(&self.gpu.download(&parts).finish()?);
             all.iter_mut()
@@ -52,19 +60,21 @@ impl GpuEngine {
             let velocity = [0, 1, 2].map(|axis| if axis < d { planes[axis][cell] } else { 0.0 });
             fluid_or_nothing(CellState {
                 velocity,
-                pressure: planes[d][cell],
+                pressure: planes[d][cell] + planes.get(d + 2).map_or(0.0, |carried| carried[cell]),
                 void_fraction: planes[d + 1][cell],
             })
         };
         Ok((0..cells.len()).map(state).collect())
     }
 
-    pub(super) fn read_populations(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
+    pub(super) fn read_state(&mut self, cells: Range<usize>) -> Result<Vec<f64>> {
         self.view(Kernel::StreamOnly)?;
         let q = self.problem.lattice.q();
         let planes = &self.read_planes(q, &cells)?;
         let of_cell = |cell: usize| {
-            (0..q).map(move |i| if planes[q][cell] == 0.0 { 0.0 } else { planes[i][cell] })
+            (0..q)
+                .chain(q + 1..planes.len())
+                .map(move |i| if planes[q][cell] == 0.0 { 0.0 } else { planes[i][cell] })
         };
         Ok((0..cells.len()).flat_map(of_cell).collect())
     }
@@ -73,6 +83,7 @@ impl GpuEngine {
         self.view(Kernel::Observe)?;
         let (gpu, parts, mut survey) =
             (&self.gpu, parts_per_layer(&self.problem), Survey::default());
+        let least_weight = self.problem.lattice.weights()[self.problem.lattice.q() - 1];
         for (slab, bindings) in self.slabs.iter().zip(&self.bindings) {
             let own = watched.iter().filter(|cell| slab.cells().contains(cell));
             let mut list: Vec<u32> =
@@ -85,8 +96,8 @@ impl GpuEngine {
                 gpu.storage("samples", sample_bytes),
             );
             gpu.queue.write_buffer(&cells, 0, bytemuck::cast_slice(&list));
-            let sampling =
-                slab.bind(gpu, &self.recorder, self.current, [&self.faces, &cells, &samples]);
+            let shared = Shared { watched: cells, ..self.shared.clone() };
+            let sampling = slab.bind(&self.recorder, self.current, &shared, &samples);
             self.recorder.dispatch(Kernel::Sample, &sampling, self.step, count)?;
             self.recorder.dispatch(
                 Kernel::Reduce,
@@ -102,7 +113,8 @@ impl GpuEngine {
             let values = self.precision.decode(&bytes);
             let (samples, reports) = values.split_at(count * SAMPLE_VALUES);
             survey.watched.extend(samples.as_chunks().0.iter().map(
-                |&[u, v, w, pressure, void_fraction]| {
+                |&[u, v, w, held, void_fraction, carried]| {
+                    let pressure = held + carried;
                     fluid_or_nothing(CellState { velocity: [u, v, w], pressure, void_fraction })
                 },
             ));
@@ -112,7 +124,7 @@ impl GpuEngine {
                 let (mut totals, first) =
                     (Totals::default(), layer * self.problem.grid.layer_cells());
                 for (part, report) in reports.iter().enumerate() {
-                    totals.merge(&totals_of(report, first + part, parts));
+                    totals.merge(&totals_of(report, first + part, parts, least_weight));
                 }
                 survey.layers.push(totals);
             }
@@ -127,7 +139,12 @@ fn fluid_or_nothing(state: CellState) -> CellState {
 }
 
 /// As `reduce.wgsl` lays it out, for the cells `first`, `first + step`, and so on.
-fn totals_of(report: &[f64; REPORT_VALUES], first: usize, step: usize) -> Totals {
+fn totals_of(
+    report: &[f64; REPORT_VALUES],
+    first: usize,
+    step: usize,
+    least_weight: f64,
+) -> Totals {
     let [
         u,
         v,
@@ -141,12 +158,17 @@ fn totals_of(report: &[f64; REPORT_VALUES], first: usize, step: usize) -> Totals
         speed_squared,
         which,
         is_broken,
+        nx,
+        ny,
+        nz,
+        level,
     ] = *report;
+    let pressed = |force: f64, normal: f64| force - 2.0 * least_weight * level * normal;
     Totals {
         flux: [u, v, w],
         pressure,
         void_fraction,
-        solid_force: [fx, fy, fz],
+        solid_force: [pressed(fx, nx), pressed(fy, ny), pressed(fz, nz)],
         largest_void_fraction,
         largest_speed_squared: if is_broken == 0.0 { speed_squared } else { f64::INFINITY },
         fastest_cell: first + step * which as usize,

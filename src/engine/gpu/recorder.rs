@@ -19,7 +19,7 @@ const TICK_BYTES: u64 = 256;
 
 pub struct Recorder {
     gpu: Gpu,
-    pub pipelines: Pipelines,
+    pub pipelines: Pipelines<Kernel>,
     pub batch: wgpu::Buffer,
     /// Holds 0, 1, 2, … for good, so that a step's number needs no upload.
     pub ticks: wgpu::Buffer,
@@ -38,7 +38,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(gpu: &Gpu, pipelines: Pipelines) -> Self {
+    pub fn new(gpu: &Gpu, pipelines: Pipelines<Kernel>) -> Self {
         let ticks = gpu.buffer("ticks", TICKS * TICK_BYTES, wgpu::BufferUsages::UNIFORM);
         let table: Vec<u32> =
             (0..TICKS * TICK_BYTES / 4).map(|word| (4 * word / TICK_BYTES) as u32).collect();
@@ -74,30 +74,55 @@ impl Recorder {
         step: u64,
         invocations: usize,
     ) -> Result<()> {
-        let is_beyond = |first: u64| !(first..first + TICKS).contains(&step);
-        if self
-            .first_step
-            .is_some_and(|first| is_beyond(first) || (self.work + invocations) as f64 > self.budget)
-        {
+        if self.first_step.is_some_and(|first| !(first..first + TICKS).contains(&step)) {
             self.submit()?;
         }
+        self.make_room(invocations)?;
         let first = *self.first_step.get_or_insert_with(|| {
             let words =
                 [step, step >> 32, self.drift_from, self.drift_from >> 32].map(|word| word as u32);
             self.gpu.queue.write_buffer(&self.batch, 0, bytemuck::cast_slice(&words));
             step
         });
+        let pipeline = self.pipelines.get(kernel).clone();
+        self.record(&pipeline, bindings, &[((step - first) * TICK_BYTES) as u32], invocations);
+        Ok(())
+    }
+
+    /// For a pipeline that does not ask for the step.
+    pub fn dispatch_untimed(
+        &mut self,
+        pipeline: &wgpu::ComputePipeline,
+        bindings: &wgpu::BindGroup,
+        invocations: usize,
+    ) -> Result<()> {
+        self.make_room(invocations)?;
+        self.record(pipeline, bindings, &[], invocations);
+        Ok(())
+    }
+
+    fn make_room(&mut self, invocations: usize) -> Result<()> {
+        let is_full = self.work > 0 && (self.work + invocations) as f64 > self.budget;
+        if is_full { self.submit() } else { Ok(()) }
+    }
+
+    fn record(
+        &mut self,
+        pipeline: &wgpu::ComputePipeline,
+        bindings: &wgpu::BindGroup,
+        offsets: &[u32],
+        invocations: usize,
+    ) {
         let mut pass = match self.pass.take() {
             Some(pass) => pass,
             None => self.encoder().begin_compute_pass(&Default::default()).forget_lifetime(),
         };
         let groups = (invocations as u32).div_ceil(WORKGROUP).max(1);
         let rows = groups.div_ceil(self.widest_dispatch);
-        pass.set_pipeline(self.pipelines.get(kernel));
-        pass.set_bind_group(0, bindings, &[((step - first) * TICK_BYTES) as u32]);
+        pass.set_pipeline(pipeline);
+        pass.set_bind_group(0, bindings, offsets);
         pass.dispatch_workgroups(groups.div_ceil(rows), rows, 1);
         (self.pass, self.work) = (Some(pass), self.work + invocations + DISPATCH_COST);
-        Ok(())
     }
 
     /// Submits what was recorded, then waits for the submit before it, so the device never idles.

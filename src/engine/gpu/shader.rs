@@ -5,16 +5,28 @@ use std::fmt::Write;
 use crate::engine::{Channel, Problem};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Program, literal};
-use crate::kernel::drag;
+use crate::kernel::{correction, drag};
 use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme};
+use crate::multigrid;
+use crate::ranks::Ranks;
 
 pub const WORKGROUP: u32 = 128;
 
 macro_rules! shaders {
     ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
 }
-const COMMON: &str =
-    shaders!("slab", "tensor", "streaming", "collision", "boundary", "medium", "step", "reduce");
+const COMMON: &str = shaders!(
+    "invocation",
+    "slab",
+    "tensor",
+    "streaming",
+    "collision",
+    "correction",
+    "boundary",
+    "medium",
+    "step",
+    "reduce"
+);
 const BALANCED: &str = shaders!("drag", "balanced");
 const PAPER: &str = shaders!("porosity_gradient", "quadrature", "bukreev");
 
@@ -48,7 +60,7 @@ pub fn face_starts(problem: &Problem) -> [usize; 7] {
     starts
 }
 
-pub fn compose(problem: &Problem, precision: Precision) -> Result<String> {
+pub fn compose(problem: &Problem, precision: Precision, ranks: &Ranks) -> Result<String> {
     let formulas = Channel::all().map(|channel| &problem.medium[channel]);
     let on_device = |formula: &&Formula| formula.is_timed() || formula.constant().is_some();
     let formulas = formulas.chain(problem.face_values.iter().flatten()).filter(on_device);
@@ -63,12 +75,40 @@ pub fn compose(problem: &Problem, precision: Precision) -> Result<String> {
     source.lattice(problem);
     source.grid(problem);
     source.physics(problem);
+    source.correction(problem, ranks);
     source.faces(problem);
     source.channels(problem);
     source.append(COMMON);
     source.append(if problem.scheme == Scheme::Balanced { BALANCED } else { PAPER });
     log::trace!("{}", source.text);
     Ok(source.text)
+}
+
+pub fn compose_multigrid(problem: &Problem, precision: Precision) -> String {
+    let mut source = Source::new(precision);
+    source.count("WORKGROUP", WORKGROUP as usize);
+    source.count("DIMENSION", problem.grid.dimension);
+    source.count("BLOCK_CELLS", 1 << problem.grid.dimension);
+    source.variants::<multigrid::Combination>();
+    for (side, name) in ["LOW_HOLDS", "HIGH_HOLDS"].into_iter().enumerate() {
+        let holds = [side, side + 2, side + 4].map(|face| problem.faces.0[face].holds_pressure());
+        source.constant(name, format!("vec3({})", list(holds)));
+    }
+    // A power of two, which costs no rounding.
+    let scale = if problem.speed > 0.0 {
+        (-problem.speed.log2()).round().clamp(0.0, 100.0).exp2()
+    } else {
+        1.0
+    };
+    source.numbers([
+        ("JACOBI_WEIGHT", multigrid::JACOBI_WEIGHT),
+        ("COARSE_GAIN", multigrid::COARSE_GAIN),
+        ("STEP_SHARE", multigrid::STEP_SHARE),
+        ("MOST_RETAINED", multigrid::MOST_RETAINED),
+        ("SUM_SCALE", scale),
+    ]);
+    source.append(shaders!("invocation", "multigrid"));
+    source.text
 }
 
 pub struct Source {
@@ -108,6 +148,10 @@ impl Source {
 
     fn constant(&mut self, name: &str, value: impl std::fmt::Display) {
         let _ = writeln!(self.text, "const {name} = {value};");
+    }
+
+    fn numbers(&mut self, numbers: impl IntoIterator<Item = (&'static str, f64)>) {
+        numbers.into_iter().for_each(|(name, value)| self.constant(name, literal(value)));
     }
 
     fn count(&mut self, name: &'static str, value: usize) {
@@ -190,19 +234,33 @@ impl Source {
             if drag::is_linear_in_reynolds(model) { 1 } else { drag::ITERATIONS },
         );
         self.constant("HAS_SOLIDS", problem.has_solids());
-        let numbers = [
+        self.constant("HAS_LINK_DRAG", problem.relaxation.has_link_drag);
+        self.constant("IS_DAMPED", relaxation.is_damped);
+        self.constant("IS_RECURSIVE", relaxation.is_recursive());
+        self.numbers([
             ("TAU", relaxation.tau),
             ("OMEGA", 1.0 / relaxation.tau),
             ("BULK_OMEGA", 1.0 / relaxation.bulk_tau),
+            ("BULK_TAU", relaxation.bulk_tau),
+            ("LEAST_OPENNESS", drag::LEAST_OPENNESS),
+            ("STEP_SHARE", relaxation.step_share),
             ("VISCOSITY", relaxation.viscosity()),
             ("SMAGORINSKY", relaxation.smagorinsky),
             ("MAGIC", relaxation.magic),
             ("QUADRATURE_WEIGHT", problem.quadrature_weight),
             ("RAMP_STEPS", problem.ramp_steps.max(0.5)),
-        ];
-        for (name, value) in numbers {
-            self.constant(name, literal(value));
-        }
+        ]);
+    }
+
+    fn correction(&mut self, problem: &Problem, ranks: &Ranks) {
+        self.constant("IS_CORRECTED", problem.is_corrected);
+        self.constant("RANK_FIRST_LAYER", format!("{}i", ranks.layers(&problem.grid).start));
+        self.count("MASS_PLANE", problem.stored_channels().len());
+        self.numbers([
+            ("GAUGED_STEPS", correction::GAUGED_STEPS as f64),
+            ("INERTIAL_STEPS", correction::INERTIAL_STEPS),
+            ("LARGEST_RESISTANCE", correction::LARGEST_RESISTANCE),
+        ]);
     }
 
     fn faces(&mut self, problem: &Problem) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Gpu;
-use super::pipelines::{TICK_BINDING, UNIFORM_BYTES};
+use super::pipelines::UNIFORM_BYTES;
 use super::recorder::Recorder;
 use super::shader::parts_per_layer;
 use crate::engine::Problem;
@@ -13,11 +13,16 @@ use crate::ranks::Ranks;
 use crate::text;
 
 /// The numbers that `reduce` leaves for each part of a layer.
-pub const REPORT_VALUES: usize = 12;
+pub const REPORT_VALUES: usize = 16;
 /// Keeps a single dispatch short on a slow GPU with large buffers.
 const MOST_CELLS_PER_SLAB: usize = 1 << 24;
 /// Planes a power of two apart would all compete for the same cache sets.
 const PLANE_PADDING: usize = 32;
+
+/// The stored channels, and after them the mass that the correction notes.
+fn channel_planes(problem: &Problem) -> usize {
+    problem.stored_channels().len() + usize::from(problem.is_corrected)
+}
 
 /// The fewest slabs whose buffers each fit one binding. The layers next to another rank are slabs
 /// of their own, so that they can be stepped and sent while the rest is still at work.
@@ -28,9 +33,8 @@ pub fn plan(
     ranks: &Ranks,
 ) -> Result<Vec<Slab>> {
     let (limits, grid) = (gpu.device.limits(), &problem.grid);
-    let binding =
-        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(u32::MAX.into());
-    let planes = problem.lattice.q().max(problem.stored_channels().len());
+    let binding = gpu.largest_binding();
+    let planes = problem.lattice.q().max(channel_planes(problem));
     let values = binding as usize / precision.bytes();
     let groups = (limits.max_compute_workgroups_per_dimension as usize).pow(2);
     let cells = (values / planes)
@@ -59,6 +63,15 @@ pub fn plan(
     Ok(runs.map(|layers| problem.slab(layers)).collect())
 }
 
+/// The buffers that all slabs bind. Those that a pass does not use are empty.
+#[derive(Clone)]
+pub struct Shared {
+    pub faces: wgpu::Buffer,
+    pub watched: wgpu::Buffer,
+    pub carried: wgpu::Buffer,
+    pub work: wgpu::Buffer,
+}
+
 pub struct SlabBuffers {
     pub slab: Slab,
     layer_cells: usize,
@@ -84,7 +97,7 @@ impl SlabBuffers {
         Self {
             uniform,
             populations: ["even", "odd"].map(|label| storage(label, problem.lattice.q() * stride)),
-            channels: storage("channels", problem.stored_channels().len() * stride),
+            channels: storage("channels", channel_planes(problem) * stride),
             report: storage("report", REPORT_VALUES * parts_per_layer(problem) * slab.layers.len()),
             slab,
             layer_cells,
@@ -96,36 +109,24 @@ impl SlabBuffers {
     /// The bindings of `slab.wgsl`, with `populations[current]` as the one to read.
     pub fn bind(
         &self,
-        gpu: &Gpu,
         recorder: &Recorder,
         current: usize,
-        [faces, watched, report]: [&wgpu::Buffer; 3],
+        shared: &Shared,
+        report: &wgpu::Buffer,
     ) -> wgpu::BindGroup {
-        let (read, written) = (&self.populations[current], &self.populations[1 - current]);
-        let buffers = [
+        recorder.pipelines.bind(&[
             &self.uniform,
             &recorder.batch,
             &recorder.ticks,
-            read,
-            written,
+            &self.populations[current],
+            &self.populations[1 - current],
             &self.channels,
-            faces,
-            watched,
+            &shared.faces,
+            &shared.watched,
             report,
-        ];
-        let entry = |(binding, buffer)| {
-            let size = wgpu::BufferSize::new(UNIFORM_BYTES).filter(|_| binding == TICK_BINDING);
-            let resource =
-                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
-            wgpu::BindGroupEntry { binding, resource }
-        };
-        let entries: Vec<_> = (0..).zip(buffers).map(entry).collect();
-        let layout = &recorder.pipelines.bindings;
-        gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout,
-            entries: &entries,
-        })
+            &shared.carried,
+            &shared.work,
+        ])
     }
 
     /// The grid's cells that it updates.

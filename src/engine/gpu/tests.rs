@@ -9,7 +9,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::case::{Source, builtin};
-use crate::engine::tests::Scene;
+use crate::engine::scene::Scene;
 use crate::engine::{Channel, Processor};
 use crate::formula::tests::{GRID, formula, seeded, smooth_formulas};
 use crate::kernel::Vector;
@@ -195,51 +195,80 @@ fn gradient_and_quadrature_match_their_twins() {
     }
 }
 
+/// Translates for Vulkan, Metal and DX12, and counts the entry points.
+fn translate(wgsl: &str, name: &str) -> usize {
+    let module = naga::front::wgsl::parse_str(wgsl).unwrap();
+    let validate = |capabilities| {
+        Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap()
+    };
+    let words = spv::write_vec(
+        &module,
+        &validate(spv::supported_capabilities()),
+        &spv::Options::default(),
+        None,
+    )
+    .unwrap();
+    assert_eq!(words[0], 0x0723_0203, "SPIR-V's magic number");
+    let for_metal = msl::Options { lang_version: (2, 1), ..msl::Options::default() };
+    let (_, metal) = msl::write_string(
+        &module,
+        &validate(msl::supported_capabilities()),
+        &for_metal,
+        &Default::default(),
+    )
+    .unwrap();
+    let (mut text, for_dx12) = (String::new(), hlsl::Options::default());
+    let dx12 = hlsl::Writer::new(&mut text, &for_dx12, &Default::default())
+        .write(&module, &validate(hlsl::supported_capabilities()), None)
+        .unwrap();
+    assert!(
+        metal.entry_point_names.iter().all(|entry| entry.is_ok()),
+        "{name}: {:?}",
+        metal.entry_point_names
+    );
+    assert!(
+        dx12.entry_point_names.iter().all(|entry| entry.is_ok()),
+        "{name}: {:?}",
+        dx12.entry_point_names
+    );
+    dx12.entry_point_names.len()
+}
+
 #[test]
 fn the_shaders_of_every_built_in_case_translate_to_every_backend() {
     let options = Options { backend: Some(Backend::Cpu), ..Options::default() };
     for name in builtin::names() {
-        let plan =
-            Plan::new(&Source::open(Path::new(name)).unwrap(), &options, Ranks::SOLO).unwrap();
-        let module = naga::front::wgsl::parse_str(
-            &shader::compose(&plan.setup.problem, Precision::F32).unwrap(),
-        )
-        .unwrap();
-        let validate = |capabilities| {
-            Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap()
-        };
-        let words = spv::write_vec(
-            &module,
-            &validate(spv::supported_capabilities()),
-            &spv::Options::default(),
-            None,
-        )
-        .unwrap();
-        assert_eq!(words[0], 0x0723_0203, "SPIR-V's magic number");
-        let for_metal = msl::Options { lang_version: (2, 1), ..msl::Options::default() };
-        let (_, metal) = msl::write_string(
-            &module,
-            &validate(msl::supported_capabilities()),
-            &for_metal,
-            &Default::default(),
-        )
-        .unwrap();
-        let (mut text, for_dx12) = (String::new(), hlsl::Options::default());
-        let dx12 = hlsl::Writer::new(&mut text, &for_dx12, &Default::default())
-            .write(&module, &validate(hlsl::supported_capabilities()), None)
-            .unwrap();
-        assert!(
-            metal.entry_point_names.iter().all(|entry| entry.is_ok()),
-            "{name}: {:?}",
-            metal.entry_point_names
-        );
-        assert!(
-            dx12.entry_point_names.iter().all(|entry| entry.is_ok()),
-            "{name}: {:?}",
-            dx12.entry_point_names
-        );
-        let published = if plan.setup.numerics.scheme == Scheme::Balanced { 0 } else { 2 };
-        assert_eq!(dx12.entry_point_names.len(), Kernel::ALL.len() - 2 + published);
+        let source = Source::open(Path::new(name)).unwrap();
+        let problem = Plan::new(&source, &options, Ranks::SOLO).unwrap().setup.problem;
+        let wgsl = shader::compose(&problem, Precision::F32, &Ranks::SOLO).unwrap();
+        let published = if problem.scheme == Scheme::Balanced { 0 } else { 2 };
+        assert_eq!(translate(&wgsl, name), Kernel::ALL.len() - 2 + published);
+        assert!(translate(&shader::compose_multigrid(&problem, Precision::F32), name) > 0);
+    }
+}
+
+#[test]
+fn the_multigrid_finds_known_solutions_on_the_device() {
+    use crate::multigrid::{Array, Multigrid};
+    for known in crate::multigrid::tests::Known::examples() {
+        let (gpu, cells) = (gpu(), 0..known.grid.count());
+        let mut problem = Scene::still(Lattice::D3Q19, Collision::Bgk, known.grid.cells).problem;
+        (problem.grid, problem.faces, problem.is_corrected) = (known.grid, known.faces, true);
+        problem.lattice = [Lattice::D1Q3, Lattice::D2Q9, Lattice::D3Q19][known.grid.dimension - 1];
+        let GpuEngine { corrector, mut recorder, .. } =
+            GpuEngine::new(&gpu, &problem, Precision::F64, &Ranks::SOLO).unwrap();
+        let grids = &mut corrector.unwrap().grids;
+        let bytes = grids.bytes_of(&cells);
+        for (array, values) in
+            [(Array::Scratch, &known.resistances), (Array::Source, &known.sources())]
+        {
+            gpu.queue.write_buffer(&grids.array(array), bytes.start, bytemuck::cast_slice(values));
+        }
+        let mut on_device = multigrid::OnDevice { grids, recorder: &mut recorder };
+        on_device.assemble().unwrap();
+        assert!(on_device.solve(1e-13, 2000).unwrap().is_some());
+        let found = gpu.download(&[(&grids.array(Array::Solution), bytes)]).finish().unwrap();
+        assert!(known.largest_error(&Precision::F64.decode(&found)) < 1e-6);
     }
 }
 
@@ -262,6 +291,10 @@ fn a_grid_split_by_low_limits_gives_the_same_bits() {
         ),
         Scene::still(Lattice::D3Q27, Collision::Bgk, [6, 5, 31]).stirred(2).in_the_paper(),
         bed(Lattice::D1Q3, [3001, 1, 1]),
+        bed(Lattice::D3Q19, [8, 5, 28])
+            .furnished(1, [Inlet, Pressure, Wall, Slip, Periodic, Periodic], DragModel::Ergun)
+            .stiffened()
+            .corrected(0.5),
     ];
     let lower = |limits: &mut wgpu::Limits| {
         (limits.max_storage_buffer_binding_size, limits.max_compute_workgroups_per_dimension) =
@@ -279,7 +312,7 @@ fn a_grid_split_by_low_limits_gives_the_same_bits() {
             let survey = engine.survey(&[0, 500, 900]).unwrap();
             (
                 engine.fields(scene.cells()).unwrap(),
-                engine.populations(scene.cells()).unwrap(),
+                engine.state(scene.cells()).unwrap(),
                 survey.layers,
                 survey.watched,
             )
@@ -295,7 +328,7 @@ fn a_value_that_is_not_a_number_is_found_and_located() {
         [(Processor::Gpu(gpu()), precision), (Processor::Cpu { threads: 1 }, precision)]
     }) {
         let mut engine = scene.on(&processor, precision);
-        let mut state = engine.populations(scene.cells()).unwrap();
+        let mut state = engine.state(scene.cells()).unwrap();
         state[9 * 1777 + 4] = f64::NAN;
         engine.load(0, &mut |_| Ok(state.clone())).unwrap();
         let totals = engine.survey(&[]).unwrap().layers[2];

@@ -3,6 +3,7 @@
 mod cells;
 mod simd;
 mod strips;
+mod terrain;
 mod update;
 
 use std::cell::Cell;
@@ -11,26 +12,15 @@ use std::hint::black_box;
 use fearless_simd::{Level, Simd};
 
 use self::cells::Cells;
-use self::simd::Packed;
-pub use self::simd::Real;
+pub use self::simd::{Packed, Real};
 pub use self::strips::Strips;
-use self::update::{Balanced, Bukreev, StreamOnly, Update};
+pub use self::terrain::Terrain;
+use self::update::{Balanced, Bukreev, Correct, StreamOnly, Update};
 use crate::{
     Channel, D1Q3, D2Q9, D3Q27, DragModel, Lattice, MAX_Q, Relaxation, Stencil, with_stencil,
 };
 
 pub const LINE_BYTES: usize = 64;
-
-/// What a cache line of cells needs.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Terrain {
-    /// No cell holds fluid.
-    Solid,
-    /// Every lane holds fluid, as does every source, and no source has more than twice the φ.
-    /// The solids rest, and an acceleration is the only force.
-    Gentle,
-    Rough,
-}
 
 /// What is the same in all cells.
 #[derive(Clone, Copy)]
@@ -39,9 +29,31 @@ pub struct Physics {
     pub drag: Option<DragModel>,
 }
 
+/// What a kernel leaves for those who ask, each in a strip of its own.
+pub mod moment {
+    /// The velocity's components come first.
+    pub const PRESSURE: usize = 3;
+    /// Σ h_i.
+    pub const MASS: usize = 4;
+    /// The correction's R.
+    pub const RESISTANCE: usize = 5;
+    pub const COUNT: usize = 6;
+}
+
+/// The fields of a pressure correction. All but the last have a strip per direction, as [`Row::behind`].
+pub struct Correction<'a, T> {
+    pub change: Strips<'a, T, MAX_Q>,
+    pub resistance: Strips<'a, T, MAX_Q>,
+    /// What a change of the faces' pressures has added to Q, if anything.
+    pub lift: Option<Strips<'a, T, MAX_Q>>,
+    pub remainder: Strips<'a, T, 1>,
+}
+
 /// A run of rows whose links lead alike, and the batch of them that is to be updated.
 pub struct Row<'a, T> {
     pub physics: Physics,
+    /// The no-slip faces of the box that the rows run along.
+    pub walls: T,
     /// In each row.
     pub cells: usize,
     pub populations: Strips<'a, Cell<T>, MAX_Q>,
@@ -49,6 +61,10 @@ pub struct Row<'a, T> {
     pub constants: &'a [Option<T>; Channel::COUNT],
     /// Per direction, the source cell's φ, or its φ̃ in the paper's schemes.
     pub behind: Strips<'a, T, MAX_Q>,
+    /// Likewise the carried pressure, if there is one. Direction 0 has the cell's own.
+    pub carried: Option<Strips<'a, T, MAX_Q>>,
+    /// For [`Operation::Correct`].
+    pub correction: Option<Correction<'a, T>>,
     /// Where the batch starts in the populations' strips, and in the others.
     pub start: [usize; 2],
     /// From a row to the next, likewise.
@@ -57,8 +73,8 @@ pub struct Row<'a, T> {
     pub lines: &'a [Terrain],
     /// 1 in a row's cells, and 0 in its padding.
     pub inside: Strips<'a, T, 1>,
-    /// Where to leave the velocity and the pressure, if they are wanted, and from which x on.
-    pub moments: Option<(&'a Strips<'a, Cell<T>, 4>, usize)>,
+    /// Where to leave the moments, if they are wanted, and from which x on.
+    pub moments: Option<(&'a Strips<'a, Cell<T>, { moment::COUNT }>, usize)>,
     /// If not, the populations are only looked at.
     pub collides: bool,
 }
@@ -70,9 +86,12 @@ impl<T> Row<'_, T> {
         // Opaque, or the compiler would add up each address from its parts.
         let (row, next) = black_box((self, start[0] + self.stride[0] + x));
         (0..L::Q).for_each(|i| row.populations.prefetch(i, next));
-        // The rows of φ that the next row is the first to read.
+        // The rows of φ and Q that the next row is the first to read.
         let new_rows = start[1] + 2 * row.stride[1] + x;
-        [1, 2 * L::D - 1, 2 * L::D].into_iter().for_each(|i| row.behind.prefetch(i, new_rows));
+        for i in [1, 2 * L::D - 1, 2 * L::D] {
+            row.behind.prefetch(i, new_rows);
+            row.carried.as_ref().inspect(|carried| carried.prefetch(i, new_rows));
+        }
     }
 }
 
@@ -84,6 +103,7 @@ pub enum Operation {
     Balanced,
     Bukreev,
     StreamOnly,
+    Correct,
 }
 
 /// A precision whose kernels this crate has compiled. A generic function would be compiled again
@@ -109,6 +129,7 @@ impl Compiled for f64 {
 fn kernel<T: Real>(operation: Operation, lattice: Lattice) -> RowKernel<T> {
     match (operation, lattice) {
         (Operation::StreamOnly, _) => with_stencil!(lattice, L => dispatch::<L, T, StreamOnly>),
+        (Operation::Correct, _) => with_stencil!(lattice, L => dispatch::<L, T, Correct>),
         (Operation::Balanced, _) => with_stencil!(lattice, L => dispatch::<L, T, Balanced>),
         (Operation::Bukreev, Lattice::D1Q3) => dispatch::<D1Q3, T, Bukreev>,
         (Operation::Bukreev, Lattice::D2Q9) => dispatch::<D2Q9, T, Bukreev>,
@@ -166,14 +187,24 @@ fn run<S: Simd, L: Stencil, T: Real, U: Update>(simd: S, row: &Row<T>) {
                     }
                     // Opaque, or the compiler would copy all the strips to the stack.
                     let row = black_box(row);
+                    macro_rules! update {
+                        ($form:ident) => {
+                            U::update::<S, L, T, terrain::$form>(
+                                &Cells::new(simd, row, start, x),
+                                physics,
+                            )
+                        };
+                    }
+                    // Runs in one dimension are too short to be worth the level forms.
                     match lines[x / line] {
                         Terrain::Solid => {}
-                        Terrain::Gentle if const { U::HAS_GENTLE_FORM } => {
-                            U::update::<S, L, T, true>(&Cells::new(simd, row, start, x), physics)
+                        Terrain::Gentle if const { U::HAS_GENTLE_FORM } => update!(Gentle),
+                        Terrain::Level if const { U::HAS_ALL_FORMS && L::D > 1 } => update!(Level),
+                        Terrain::Walled if const { U::HAS_ALL_FORMS && L::D > 1 } => {
+                            update!(Walled)
                         }
-                        Terrain::Gentle | Terrain::Rough => {
-                            U::update::<S, L, T, false>(&Cells::new(simd, row, start, x), physics)
-                        }
+                        Terrain::Sharp if const { U::HAS_ALL_FORMS } => update!(Sharp),
+                        _ => update!(Rough),
                     }
                 }
             }

@@ -1,0 +1,160 @@
+//! The flow that a run starts from when its pressure is corrected: Darcy's, and its populations.
+
+mod search;
+mod spread;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use self::search::{Linear, Search};
+pub use self::spread::lifts;
+use super::Problem;
+use crate::error::Result;
+use crate::formula::{Formula, Program};
+use crate::kernel::correction::INERTIAL_STEPS;
+use crate::model::{FaceKind, Faces};
+use crate::multigrid::Level;
+use crate::ranks::Ranks;
+
+/// About what the search takes per cell, in bytes.
+pub const BYTES_PER_CELL: u64 = 240;
+
+/// What resists the flow beside the drag, per unit of interstitial speed.
+#[derive(Debug, Clone, Copy)]
+pub enum Friction {
+    /// An estimate of the walls' friction and of the inertia, on the way to a steady state.
+    Steady(f64),
+    /// The inertia in a first step from rest.
+    Impulsive,
+}
+
+/// The flow in this rank's cells.
+pub struct DarcyFlow {
+    level: Level,
+    face_values: [Vec<[f64; 3]>; 6],
+    /// These two have halos. The pressures are p = P/3.
+    cells: Vec<Linear>,
+    pressures: Vec<f64>,
+    velocities: Vec<[f64; 3]>,
+    /// By how much the flux along each axis grows across a cell.
+    stretches: Vec<[f32; 3]>,
+}
+
+fn along(c: [i32; 3], vector: [f64; 3]) -> f64 {
+    f64::from(c[0]) * vector[0] + f64::from(c[1]) * vector[1] + f64::from(c[2]) * vector[2]
+}
+
+impl DarcyFlow {
+    /// `None` if no such flow is found, as where the solids displace fluid that cannot leave.
+    pub fn find(problem: &Problem, friction: Friction, ranks: &Ranks) -> Result<Option<Self>> {
+        Search::new(problem, friction, ranks).run()
+    }
+
+    /// Keeps the pressure, and takes another velocity.
+    pub fn set_velocity(&mut self, velocity: &[Formula; 3]) {
+        let cells = self.level.grid.cells_of(&self.level.layers);
+        let given = Program::new(&self.level.grid, velocity).at_time(0.0).values(cells);
+        for (cell, own) in self.velocities.iter_mut().enumerate() {
+            *own = [0, 1, 2].map(|axis| given[axis][cell]);
+        }
+        self.stretches.fill([0.0; 3]);
+    }
+
+    /// Over all ranks.
+    pub fn largest_speed(&self, ranks: &Ranks) -> Result<f64> {
+        let own = self.velocities.iter().map(|[u, v, w]| u * u + v * v + w * w).fold(0.0, f64::max);
+        Ok(ranks.gather(own)?.into_iter().fold(0.0, f64::max).sqrt())
+    }
+
+    /// One of a face's values, beside a cell that touches it.
+    fn on_face(&self, face: usize, mut position: [usize; 3], part: usize) -> f64 {
+        position[face / 2] = 0;
+        let values = self.face_values[face].get(self.level.grid.face(face).index(position));
+        values.map_or(0.0, |values| values[part])
+    }
+
+    /// By how much P at the middle of a link lies below that in the cell that it leads to, and the link's φ.
+    ///
+    /// In stiff drag this dwarfs the flux, so both ends have to agree on it. They would not if each
+    /// took it from its own velocity.
+    fn fall(&self, problem: &Problem, index: usize, position: [usize; 3], c: [i32; 3]) -> [f64; 2] {
+        let (grid, own) = (&problem.grid, &self.cells[index]);
+        let resistance = |cell: &Linear| cell.of_drag + (INERTIAL_STEPS * cell.phi).recip();
+        let driven = 1.5 * along(c, own.drive);
+        let is_inside =
+            (0..grid.dimension).all(|axis| (2..grid.cells[axis]).contains(&(position[axis] + 1)));
+        let (mut offset, mut leaving) = ([-c[0] as isize, -c[1] as isize, -c[2] as isize], c);
+        if !is_inside || problem.lattice.dimension() > grid.dimension {
+            let crossed = || (0..3).filter_map(|axis| Faces::crossed(grid, position, c, axis));
+            let has = |kind: FaceKind| crossed().any(|face| problem.faces.0[face] == kind);
+            let held = crossed().find(|&face| problem.faces.0[face].holds_pressure());
+            match (problem.faces.source(grid, position, c), held) {
+                _ if has(FaceKind::Inlet) => {
+                    let velocity = self.velocities[index - grid.layer_cells()];
+                    return [driven - 1.5 * own.of_drag * own.phi * along(c, velocity), own.phi];
+                }
+                (_, Some(face)) if !has(FaceKind::Wall) => {
+                    return [
+                        3.0 * self.pressures[index] - self.on_face(face, position, 0),
+                        own.phi,
+                    ];
+                }
+                (None, _) => offset = [0; 3],
+                (Some((source, reflected)), _) => {
+                    // The halos have wrapped the layers around.
+                    for axis in (0..3)
+                        .filter(|&axis| axis != grid.layer_axis() || reflected[axis] != c[axis])
+                    {
+                        offset[axis] = source[axis] as isize - position[axis] as isize;
+                    }
+                    leaving = reflected;
+                }
+            }
+            if offset == [0; 3] && has(FaceKind::Wall) {
+                return [driven * (1.0 - own.of_drag / resistance(own)), own.phi];
+            }
+        }
+        let (nx, ny) = (grid.cells[0] as isize, grid.cells[1] as isize);
+        let other = index.wrapping_add_signed(offset[0] + nx * (offset[1] + ny * offset[2]));
+        let beyond = &self.cells[other];
+        if beyond.phi == 0.0 {
+            return [driven * (1.0 - own.of_drag / resistance(own)), own.phi];
+        }
+        let unexplained = 3.0 * (self.pressures[index] - self.pressures[other])
+            - driven
+            - 1.5 * along(leaving, beyond.drive);
+        let share = resistance(own) / (resistance(own) + resistance(beyond));
+        [driven + share * unexplained, 0.5 * (own.phi + beyond.phi)]
+    }
+
+    /// The engines' state in a run of cells.
+    pub fn state(&self, problem: &Problem, cells: Range<usize>) -> Vec<f64> {
+        let (grid, per_cell) = (&problem.grid, problem.state_values());
+        let first = grid.cells_of(&self.level.layers).start;
+        let (velocities, weights) = (problem.lattice.velocities(), problem.lattice.weights());
+        let mut state = vec![0.0; cells.len() * per_cell];
+        state.par_chunks_mut(per_cell).zip(cells).with_min_len(1024).for_each(|(out, cell)| {
+            let (index, position) = (cell - first + grid.layer_cells(), grid.position(cell));
+            let (Linear { phi, pull, .. }, u) = (self.cells[index], self.velocities[cell - first]);
+            let stretch = self.stretches[cell - first].map(f64::from);
+            if phi == 0.0 {
+                return;
+            }
+            let [carried, held] = super::start::split_pressure(3.0 * self.pressures[index]);
+            let speed_squared = u[0] * u[0] + u[1] * u[1] + u[2] * u[2];
+            for ((out, &c), weight) in out.iter_mut().zip(velocities).zip(weights) {
+                let ([fall, link_phi], speed) =
+                    (self.fall(problem, index, position, c), along(c, u));
+                let moving = phi * (3.0 * speed + 4.5 * speed * speed - 1.5 * speed_squared);
+                // A population has the flux at the middle of its link. That in the cell would start a sound.
+                let behind = 1.5 * along(c.map(|part| part * part), stretch);
+                // Unlike the drag, a force acts with the cell's own φ.
+                let own_force = 1.5 * (link_phi - phi) * along(c, pull);
+                *out = weight * (link_phi * (held - fall) + own_force + moving - behind);
+            }
+            out[weights.len()] = carried;
+        });
+        state
+    }
+}

@@ -1,0 +1,350 @@
+//! Finds the Darcy flow by finite volumes, with Newton's method for the drag.
+//!
+//! With p = P/3, a link carries the flux (2 (p′ − p) + f + f′)/(R + R′), where R is a cell's
+//! resistance and f the acceleration that drives its fluid. It is found in f64 for either engine.
+
+use rayon::prelude::*;
+
+use super::{DarcyFlow, Friction};
+use crate::engine::{Channel, Problem};
+use crate::error::Result;
+use crate::formula::Program;
+use crate::kernel::boundary::ramp;
+use crate::kernel::drag::Bed;
+use crate::kernel::{D3Q19, Vector};
+use crate::model::FaceKind;
+use crate::multigrid::{Array, Host, Multigrid};
+use crate::ranks::Ranks;
+
+/// Of each of Newton's steps. The next one makes up for it.
+const TOLERANCE: f64 = 1e-3;
+const MOST_ITERATIONS: usize = 1000;
+const MOST_STEPS: usize = 30;
+/// The change of the flow in a step, and the mass that a cell may gain, over the largest flux.
+const SETTLED: f64 = 1e-4;
+/// A start that is no closer than this would do more harm than good.
+const USABLE: f64 = 0.05;
+
+/// A cell, with its drag made linear. All is zero in a solid.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Linear {
+    pub phi: f64,
+    /// The drag's part of the resistance.
+    pub of_drag: f64,
+    resistance: f64,
+    pub drive: [f64; 3],
+    /// The part of the drive that is not the drag's.
+    pub pull: [f64; 3],
+    pub displacement: f64,
+}
+
+/// What drives the flow that is looked for.
+#[derive(Clone, Copy, PartialEq)]
+enum Drive {
+    /// The case, with the drag taken at the speed that is expected.
+    Expected,
+    /// The case, with the drag along its tangent at the present flow.
+    Tangent,
+    /// Only the impulse that has set the present flow in motion.
+    Impulse,
+}
+
+/// What passes the faces of a cell.
+#[derive(Default)]
+struct Balance {
+    /// Per axis, the mean of the fluxes through the two faces, and their difference.
+    flux: [f64; 3],
+    stretch: [f64; 3],
+    /// Of mass.
+    gain: f64,
+}
+
+pub struct Search<'a> {
+    problem: &'a Problem,
+    friction: Friction,
+    ranks: &'a Ranks,
+    multigrid: Host<f64>,
+    drive: Drive,
+    flow: DarcyFlow,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(problem: &'a Problem, friction: Friction, ranks: &'a Ranks) -> Self {
+        let multigrid = Host::new(&problem.grid, &problem.faces, ranks);
+        let level = multigrid.levels()[0].clone();
+        let at_the_start = |face: usize| {
+            let is_ramped = problem.is_corrected && problem.faces.0[face] == FaceKind::Inlet;
+            let share = if is_ramped { ramp(0, problem.ramp_steps) } else { 1.0 };
+            problem
+                .face_table(face, 0)
+                .iter()
+                .map(|values| values.map(|value| share * value))
+                .collect()
+        };
+        let flow = DarcyFlow {
+            face_values: std::array::from_fn(at_the_start),
+            cells: bytemuck::zeroed_vec(level.stored_cells()),
+            pressures: vec![0.0; level.stored_cells()],
+            velocities: vec![[0.0; 3]; level.stored(&level.layers).len()],
+            stretches: Vec::new(),
+            level,
+        };
+        Self { problem, friction, ranks, multigrid, drive: Drive::Expected, flow }
+    }
+
+    /// Solves until the flow has settled, with the drag along its tangent from the second time on, or
+    /// else as it is at the expected speed. Tells whether the flow is of use.
+    fn iterate(&mut self, follows_the_drag: bool) -> Result<bool> {
+        let mut distance = f64::INFINITY;
+        for step in 0..MOST_STEPS {
+            if step == 0 || follows_the_drag {
+                self.linearise(if step == 0 { Drive::Expected } else { Drive::Tangent });
+            }
+            if !self.solve()? {
+                return Ok(false);
+            }
+            distance = self.update_velocities()?;
+            if distance < SETTLED {
+                break;
+            }
+        }
+        Ok(distance < USABLE)
+    }
+
+    pub fn run_linear(mut self) -> Result<Option<DarcyFlow>> {
+        Ok(self.iterate(false)?.then_some(self.flow))
+    }
+
+    pub fn run(mut self) -> Result<Option<DarcyFlow>> {
+        if !self.iterate(true)? {
+            return Ok(None);
+        }
+        self.flow.stretches =
+            self.balances().map(|balance| balance.stretch.map(|part| part as f32)).collect();
+        if let Friction::Impulsive = self.friction {
+            // The pressure also holds the impulse, which is over when the run begins.
+            self.drive = Drive::Impulse;
+            if !self.solve()? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(self.flow))
+    }
+
+    fn linearise(&mut self, drive: Drive) {
+        let (problem, own) = (self.problem, self.flow.level.stored(&self.flow.level.layers));
+        let channels: Vec<_> =
+            (0..Channel::VOID_AT_START.0).map(|c| problem.medium.initial(Channel(c))).collect();
+        let constants: Vec<_> = channels.iter().map(|channel| channel.constant()).collect();
+        let varying: Vec<_> = (0..channels.len()).filter(|&c| constants[c].is_none()).collect();
+        let program = Program::new(&problem.grid, varying.iter().map(|&c| &channels[c]));
+        let (first, friction) =
+            (problem.grid.cells_of(&self.flow.level.layers).start, self.friction);
+        const RUN: usize = 4096;
+        let runs =
+            self.flow.cells[own].par_chunks_mut(RUN).zip(self.flow.velocities.par_chunks(RUN));
+        runs.enumerate().for_each(|(run, (cells, velocities))| {
+            let start = first + run * RUN;
+            let values = program.at_time(0.0).values(start..start + cells.len());
+            let mut given: Vec<_> = constants.iter().map(|value| value.unwrap_or(0.0)).collect();
+            for (offset, (cell, &velocity)) in cells.iter_mut().zip(velocities).enumerate() {
+                varying.iter().zip(&values).for_each(|(&c, values)| given[c] = values[offset]);
+                *cell = linear(problem, &given, Vector(velocity), friction, drive);
+            }
+        });
+        self.flow.level.fill_halos(self.ranks, &mut self.flow.cells);
+        self.drive = drive;
+    }
+
+    /// How much of the flux between two cells counts. Of an impulse, that is the inertia's part.
+    fn share(&self, one: &Linear, other: &Linear) -> f64 {
+        match self.drive {
+            Drive::Impulse => {
+                1.0 - (one.of_drag + other.of_drag) / (one.resistance + other.resistance)
+            }
+            _ => 1.0,
+        }
+    }
+
+    /// The fluxes along an axis through the low and the high face of a fluid cell.
+    fn fluxes(&self, index: usize, position: [usize; 3], axis: usize) -> [f64; 2] {
+        let (grid, own) = (&self.problem.grid, &self.flow.cells[index]);
+        let (stride, last) = (grid.cells[..axis].iter().product::<usize>(), grid.cells[axis] - 1);
+        let through = |side: usize| {
+            let (face, outward) = (2 * axis + side, [-1.0, 1.0][side]);
+            let (kind, is_at_face) = (self.problem.faces.0[face], position[axis] == side * last);
+            let value = |part: usize| self.flow.on_face(face, position, part);
+            let other = match kind {
+                _ if !is_at_face => [index - stride, index + stride][side],
+                FaceKind::Periodic if last == 0 => index,
+                // The halos have wrapped the layers around.
+                FaceKind::Periodic if axis == grid.layer_axis() => {
+                    [index - stride, index + stride][side]
+                }
+                FaceKind::Periodic if side == 0 => index + last * stride,
+                FaceKind::Periodic => index - last * stride,
+                FaceKind::Inlet if self.drive != Drive::Impulse => return value(axis),
+                _ if kind.holds_pressure() => {
+                    let fall = outward * (self.flow.pressures[index] - value(0) / 3.0);
+                    return (2.0 * fall + own.drive[axis]) / own.resistance * self.share(own, own);
+                }
+                _ => return 0.0,
+            };
+            let (beyond, fall) = (
+                &self.flow.cells[other],
+                outward * (self.flow.pressures[index] - self.flow.pressures[other]),
+            );
+            let flux = (2.0 * fall + (own.drive[axis] + beyond.drive[axis]))
+                / (own.resistance + beyond.resistance);
+            if beyond.phi > 0.0 { flux * self.share(own, beyond) } else { 0.0 }
+        };
+        [through(0), through(1)]
+    }
+
+    /// For each of this rank's cells.
+    fn balances(&self) -> impl IndexedParallelIterator<Item = Balance> {
+        let (grid, own) = (&self.problem.grid, self.flow.level.stored(&self.flow.level.layers));
+        let (first, start) = (grid.cells_of(&self.flow.level.layers).start, own.start);
+        own.into_par_iter().with_min_len(4096).map(move |index| {
+            let (cell, position) = (&self.flow.cells[index], grid.position(first + index - start));
+            let gain = if self.drive == Drive::Impulse { 0.0 } else { cell.displacement };
+            let mut balance = Balance { gain, ..Balance::default() };
+            for axis in (0..grid.dimension).filter(|_| cell.phi > 0.0) {
+                let [low, high] = self.fluxes(index, position, axis);
+                (balance.flux[axis], balance.stretch[axis]) = (0.5 * (low + high), high - low);
+                balance.gain += low - high;
+            }
+            balance
+        })
+    }
+
+    /// What each cell gains. Where no face holds a pressure, the mean gain cannot leave, and is left out.
+    fn gains(&self) -> Result<Vec<f64>> {
+        let mut gains: Vec<_> = self.balances().map(|balance| balance.gain).collect();
+        if !self.problem.faces.hold_a_pressure() {
+            let (cells, size) = (
+                &self.flow.cells[self.flow.level.stored(&self.flow.level.layers)],
+                self.problem.grid.layer_cells(),
+            );
+            let of_layer = |(gains, cells): (&[f64], &[Linear])| {
+                (gains.iter().sum::<f64>(), cells.iter().filter(|cell| cell.phi > 0.0).count())
+            };
+            let layers: Vec<_> = gains.chunks(size).zip(cells.chunks(size)).map(of_layer).collect();
+            let layers = self.ranks.gather(layers)?.concat();
+            let count: usize = layers.iter().map(|layer| layer.1).sum();
+            let mean = layers.iter().map(|layer| layer.0).sum::<f64>() / count as f64;
+            gains
+                .iter_mut()
+                .zip(cells)
+                .filter(|(_, cell)| cell.phi > 0.0)
+                .for_each(|(gain, _)| *gain -= mean);
+        }
+        Ok(gains)
+    }
+
+    /// Changes the pressure so that no cell gains mass. Tells whether that succeeded.
+    fn solve(&mut self) -> Result<bool> {
+        let (own, gains) = (self.flow.level.stored(&self.flow.level.layers), self.gains()?);
+        let [resistances, sources] = self.multigrid.own_mut([Array::Scratch, Array::Source]);
+        sources.copy_from_slice(&gains);
+        drop(gains);
+        resistances
+            .iter_mut()
+            .zip(&self.flow.cells[own.clone()])
+            .for_each(|(out, cell)| *out = cell.resistance);
+        self.multigrid.assemble()?;
+        let iterations = self.multigrid.solve(TOLERANCE, MOST_ITERATIONS)?;
+        log::debug!("iterations towards the Darcy flow: {iterations:?}");
+        let [change] = self.multigrid.own_mut([Array::Solution]);
+        self.flow.pressures[own]
+            .iter_mut()
+            .zip(change)
+            .for_each(|(pressure, change)| *pressure += *change);
+        self.flow.level.fill_halos(self.ranks, &mut self.flow.pressures);
+        Ok(iterations.is_some())
+    }
+
+    /// Returns the distance from the flow before, and from one that balances mass.
+    fn update_velocities(&mut self) -> Result<f64> {
+        let mut velocities = std::mem::take(&mut self.flow.velocities);
+        let own = self.flow.level.stored(&self.flow.level.layers);
+        let (cells, pressures) = (&self.flow.cells[own.clone()], &self.flow.pressures[own]);
+        let larger = |a: [f64; 2], b: [f64; 2]| [a[0].max(b[0]), a[1].max(b[1])];
+        let has_outlet = self.problem.faces.hold_a_pressure();
+        let update = |(Balance { flux, gain, .. }, velocity, cell, pressure): (
+            Balance,
+            &mut [f64; 3],
+            &Linear,
+            &f64,
+        )| {
+            let mut sizes = [0.0, if has_outlet { gain.abs() } else { 0.0 }];
+            for axis in (0..3).filter(|_| cell.phi > 0.0) {
+                // Where the pressure balances a force, or presses on a dead end, the flux is only rounding.
+                let rounding =
+                    (1e-6 * cell.drive[axis].abs() + 1e-10 * pressure.abs()) / cell.resistance;
+                let scale = flux[axis].abs() + rounding;
+                sizes = larger(sizes, [scale, (flux[axis] - cell.phi * velocity[axis]).abs()]);
+                velocity[axis] = flux[axis] / cell.phi;
+            }
+            sizes
+        };
+        let own = (self.balances(), &mut velocities, cells, pressures)
+            .into_par_iter()
+            .map(update)
+            .reduce(|| [0.0; 2], larger);
+        self.flow.velocities = velocities;
+        let [largest, change] = self.ranks.gather(own)?.into_iter().fold([0.0; 2], larger);
+        Ok(if change == 0.0 { 0.0 } else { change / largest })
+    }
+}
+
+/// `given` holds the channels.
+fn linear(
+    problem: &Problem,
+    given: &[f64],
+    velocity: Vector<f64>,
+    friction: Friction,
+    drive: Drive,
+) -> Linear {
+    let vector = |first: Channel| Vector([given[first.0], given[first.0 + 1], given[first.0 + 2]]);
+    let phi = given[Channel::VOID_FRACTION.0];
+    if phi <= 0.0 {
+        return Linear::default();
+    }
+    let carried = vector(Channel::SOLID_VELOCITY);
+    let slip = velocity - carried;
+    let speed = if drive == Drive::Expected {
+        problem.speed
+    } else {
+        slip.length_squared::<D3Q19>().sqrt()
+    };
+    let bed = problem.drag.map(|model| Bed {
+        model,
+        viscosity: problem.relaxation.viscosity(),
+        inverse_length: given[Channel::INVERSE_LENGTH.0],
+        forchheimer: given[Channel::FORCHHEIMER.0],
+        solid_velocity: None,
+    });
+    let closure = bed.map(|bed| bed.resistance(phi, speed));
+    let rate = closure.as_ref().map_or(0.0, |closure| closure.at(speed));
+    let slope = closure.map_or(0.0, |closure| closure.slope(speed));
+    let (slope, from_drag) = match drive {
+        Drive::Expected => (rate, carried * rate),
+        Drive::Tangent | Drive::Impulse => (slope, velocity * slope - slip * rate),
+    };
+    let friction = match friction {
+        Friction::Steady(rate) => rate,
+        Friction::Impulsive => 1.0,
+    };
+    let of_drag = slope / (phi * phi);
+    let pull = vector(Channel::ACCELERATION) + vector(Channel::FORCE) * phi.recip();
+    Linear {
+        phi,
+        of_drag,
+        resistance: of_drag + friction / phi,
+        drive: (pull + from_drag * phi.recip()).0,
+        pull: pull.0,
+        displacement: given[Channel::DISPLACEMENT.0],
+    }
+}

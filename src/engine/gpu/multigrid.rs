@@ -1,0 +1,373 @@
+//! The multigrid's arrays on the device, and its passes as dispatches of `multigrid.wgsl`.
+//! Only what other ranks need crosses the bus.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::Gpu;
+use super::pipelines::{Binding, Pipelines};
+use super::recorder::Recorder;
+use super::shader;
+use crate::engine::Problem;
+use crate::error::{Error, Result};
+use crate::model::{Named, Precision, named};
+use crate::multigrid::{Array, Combination, Level, Multigrid, Pass, Sum};
+use crate::ranks::Ranks;
+use crate::text;
+
+/// The values that one invocation sums.
+const RUN: usize = 256;
+/// For a restriction that is across no axis.
+const NO_AXIS: usize = 3;
+
+named! {
+    /// An entry point of `multigrid.wgsl`.
+    Kernel {
+        Link = "link",
+        Anchor = "anchor",
+        Restrict = "restrict_to_blocks",
+        Guess = "guess",
+        Sweep = "sweep",
+        Residual = "residual",
+        Prolong = "prolong",
+        Apply = "apply",
+        Combine = "combine",
+        Wrap = "wrap",
+        Multiply = "multiply",
+        Fold = "fold",
+        Keep = "keep",
+    }
+}
+
+/// A buffer that a dispatch reads or writes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Store {
+    Array(usize, Array),
+    /// A sum's stages: by part of a layer, by layer, and by run of layers.
+    Stage(usize),
+    /// An array of the finest level's shape that the engine keeps here.
+    Field(usize),
+    Nothing,
+}
+
+/// As in `multigrid.wgsl`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Job {
+    count: usize,
+    first: usize,
+    choice: usize,
+    total: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Dispatch {
+    kernel: Kernel,
+    level: usize,
+    sources: Store,
+    values: Store,
+    results: Store,
+    job: Job,
+}
+
+pub struct Grids {
+    gpu: Gpu,
+    ranks: Ranks,
+    precision: Precision,
+    levels: Vec<Level>,
+    pipelines: Pipelines<Kernel>,
+    uniforms: Vec<wgpu::Buffer>,
+    buffers: HashMap<Store, wgpu::Buffer>,
+    sums: wgpu::Buffer,
+    bindings: HashMap<Dispatch, wgpu::BindGroup>,
+}
+
+fn uniform(gpu: &Gpu, words: &[usize]) -> wgpu::Buffer {
+    let words: Vec<_> = words.iter().map(|&word| word as u32).collect();
+    let buffer = gpu.buffer("multigrid", 4 * words.len() as u64, wgpu::BufferUsages::UNIFORM);
+    gpu.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&words));
+    buffer
+}
+
+impl Grids {
+    pub fn new(gpu: &Gpu, problem: &Problem, precision: Precision, ranks: &Ranks) -> Result<Self> {
+        let levels = Level::hierarchy(&problem.grid, &problem.faces, ranks);
+        let bytes = (levels[0].stored_cells() * precision.bytes()) as u64;
+        if bytes > gpu.largest_binding() {
+            return Err(Error::input(format!(
+                "the pressure correction needs buffers of {}, and those of {} hold {}. Spread the run over \
+                 more ranks, use `--backend cpu`, or set numerics.pressure_correction = false.",
+                text::bytes(bytes),
+                gpu.name(),
+                text::bytes(gpu.largest_binding())
+            )));
+        }
+        let describe = |level: &Level| {
+            let ([nx, ny, nz], [x, y, z]) = (level.grid.cells, level.wraps.map(usize::from));
+            uniform(gpu, &[nx, ny, nz, level.layers.start, x, y, z, level.layers.len()])
+        };
+        let bindings =
+            [&[Binding::Uniform; 3][..], &[Binding::Read; 6], &[Binding::Write; 2]].concat();
+        let mut grids = Self {
+            gpu: gpu.clone(),
+            ranks: *ranks,
+            precision,
+            pipelines: Pipelines::new(
+                gpu,
+                shader::compose_multigrid(problem, precision),
+                &bindings,
+            ),
+            uniforms: levels.iter().map(describe).collect(),
+            levels,
+            buffers: HashMap::new(),
+            sums: gpu.storage("sums", 3 * precision.bytes() as u64),
+            bindings: HashMap::new(),
+        };
+        for level in 0..grids.levels.len() {
+            for array in Array::of_level(problem.grid.dimension) {
+                grids.buffer(Store::Array(level, array));
+            }
+        }
+        Ok(grids)
+    }
+
+    /// It is made when first needed.
+    fn buffer(&mut self, store: Store) -> wgpu::Buffer {
+        let finest = &self.levels[0];
+        let values = match store {
+            Store::Array(level, _) => self.levels[level].stored_cells(),
+            Store::Field(_) => finest.stored_cells(),
+            Store::Stage(0) => finest.layers.len() * finest.grid.layer_cells().div_ceil(RUN),
+            Store::Stage(_) => finest.grid.layers(),
+            Store::Nothing => 0,
+        };
+        let create = || self.gpu.storage("multigrid", (values * self.precision.bytes()) as u64);
+        self.buffers.entry(store).or_insert_with(create).clone()
+    }
+
+    /// An array of the finest level.
+    pub fn array(&mut self, array: Array) -> wgpu::Buffer {
+        self.buffer(Store::Array(0, array))
+    }
+
+    /// One of any number of further arrays with the finest level's shape.
+    pub fn field(&mut self, index: usize) -> wgpu::Buffer {
+        self.buffer(Store::Field(index))
+    }
+
+    /// The bytes of some of this rank's cells in an array of the finest level.
+    pub fn bytes_of(&self, cells: &Range<usize>) -> Range<u64> {
+        let finest = &self.levels[0];
+        let first =
+            cells.start + finest.grid.layer_cells() - finest.grid.cells_of(&finest.layers).start;
+        self.bytes(first..first + cells.len())
+    }
+
+    fn bytes(&self, values: Range<usize>) -> Range<u64> {
+        (values.start * self.precision.bytes()) as u64..(values.end * self.precision.bytes()) as u64
+    }
+
+    pub fn size(&self) -> u64 {
+        self.buffers.values().map(wgpu::Buffer::size).sum()
+    }
+
+    fn bind(&mut self, dispatch: Dispatch) -> wgpu::BindGroup {
+        let Dispatch { kernel, level, sources, values, results, job } = dispatch;
+        let other = match kernel {
+            Kernel::Restrict => level - 1,
+            Kernel::Prolong => level + 1,
+            _ => level,
+        };
+        let uses_operator =
+            matches!(kernel, Kernel::Guess | Kernel::Sweep | Kernel::Residual | Kernel::Apply);
+        let dimension = self.levels[0].grid.dimension;
+        let operator = Array::of_operator(3).map(|array| match array {
+            Array::Conductance(axis) if axis >= dimension => Store::Nothing,
+            _ if uses_operator => Store::Array(level, array),
+            _ => Store::Nothing,
+        });
+        let job = uniform(&self.gpu, &[job.count, job.first, job.choice, job.total]);
+        let mut buffers = vec![self.uniforms[level].clone(), self.uniforms[other].clone(), job];
+        buffers.extend(operator.chain([sources, values, results]).map(|store| self.buffer(store)));
+        buffers.push(self.sums.clone());
+        self.pipelines.bind(&buffers.iter().collect::<Vec<_>>())
+    }
+}
+
+/// The grids, with the recorder that takes their dispatches.
+pub struct OnDevice<'a> {
+    pub grids: &'a mut Grids,
+    pub recorder: &'a mut Recorder,
+}
+
+impl OnDevice<'_> {
+    fn dispatch(&mut self, dispatch: Dispatch) -> Result<()> {
+        let grids = &mut *self.grids;
+        if !grids.bindings.contains_key(&dispatch) {
+            let bindings = grids.bind(dispatch);
+            grids.bindings.insert(dispatch, bindings);
+        }
+        let pipeline = grids.pipelines.get(dispatch.kernel).clone();
+        self.recorder.dispatch_untimed(&pipeline, &grids.bindings[&dispatch], dispatch.job.count)
+    }
+
+    /// Runs a kernel in each cell of a level, or for a restriction in those that this rank fills.
+    fn in_cells(
+        &mut self,
+        kernel: Kernel,
+        level: usize,
+        values: Store,
+        results: Array,
+        choice: usize,
+    ) -> Result<()> {
+        let Level { grid, layers, filled, .. } = &self.grids.levels[level];
+        let cells = grid.cells_of(if kernel == Kernel::Restrict { filled } else { layers });
+        let reads_source = matches!(kernel, Kernel::Guess | Kernel::Sweep | Kernel::Residual);
+        self.dispatch(Dispatch {
+            kernel,
+            level,
+            sources: if reads_source { Store::Array(level, Array::Source) } else { Store::Nothing },
+            values,
+            results: Store::Array(level, results),
+            job: Job { count: cells.len(), first: cells.start, choice, total: 0 },
+        })
+    }
+
+    fn download(&mut self, store: Store, values: Range<usize>) -> Result<Vec<u8>> {
+        self.recorder.submit()?;
+        let (buffer, bytes) = (self.grids.buffer(store), self.grids.bytes(values));
+        self.grids.gpu.download(&[(&buffer, bytes)]).finish()
+    }
+
+    fn upload(&mut self, store: Store, first: usize, bytes: &[u8]) {
+        let (buffer, offset) = (self.grids.buffer(store), self.grids.bytes(first..first).start);
+        self.grids.gpu.queue.write_buffer(&buffer, offset, bytes);
+    }
+
+    /// Writes what all ranks have in their `own` values of a buffer, in order, from `first` on.
+    fn gather(&mut self, store: Store, own: Range<usize>, first: usize) -> Result<()> {
+        let own = self.download(store, own)?;
+        let all = self.grids.ranks.gather(own)?.concat();
+        self.upload(store, first, &all);
+        Ok(())
+    }
+
+    fn fill_halos_of(&mut self, level: usize, store: Store) -> Result<()> {
+        let shape = self.grids.levels[level].clone();
+        if !shape.is_split {
+            let job = Job { count: shape.grid.layer_cells(), ..Job::default() };
+            let (sources, values) = (Store::Nothing, Store::Nothing);
+            let wrap =
+                Dispatch { kernel: Kernel::Wrap, level, sources, values, results: store, job };
+            return if shape.has_neighbour(0) { self.dispatch(wrap) } else { Ok(()) };
+        }
+        let [below, above] = [0, 1].map(|side| match shape.has_neighbour(side) {
+            true => self.download(store, shape.edge(side)),
+            false => Ok(Vec::new()),
+        });
+        for (side, bytes) in self.grids.ranks.exchange([below?, above?], || {}).iter().enumerate() {
+            self.upload(store, shape.halo(side).start, bytes);
+        }
+        Ok(())
+    }
+
+    fn combine(&mut self, how: Combination, target: Array, other: Store) -> Result<()> {
+        let choice = Combination::ALL.iter().position(|&each| each == how).unwrap_or(0);
+        self.in_cells(Kernel::Combine, 0, other, target, choice)
+    }
+
+    /// Of one of [`Grids::field`].
+    pub fn copy_field(&mut self, index: usize, to: Array) -> Result<()> {
+        self.combine(Combination::Copy, to, Store::Field(index))
+    }
+
+    /// Of one of [`Grids::field`].
+    pub fn fill_halos_of_field(&mut self, index: usize) -> Result<()> {
+        self.fill_halos_of(0, Store::Field(index))
+    }
+}
+
+impl Multigrid for OnDevice<'_> {
+    fn levels(&self) -> &[Level] {
+        &self.grids.levels
+    }
+
+    fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
+        use Array::{Estimate, Scratch, Source};
+        let own = |array: Array| Store::Array(level, array);
+        match pass {
+            Pass::Assemble => {
+                for axis in 0..self.grids.levels[0].grid.dimension {
+                    self.in_cells(Kernel::Link, 0, own(Scratch), Array::Conductance(axis), axis)?;
+                }
+                self.in_cells(Kernel::Anchor, 0, own(Scratch), Array::Anchor, 0)
+            }
+            Pass::Restrict { from, to } => {
+                let across = if let Array::Conductance(axis) = from { axis } else { NO_AXIS };
+                self.in_cells(Kernel::Restrict, level, Store::Array(level - 1, from), to, across)
+            }
+            Pass::Guess => self.in_cells(Kernel::Guess, level, own(Source), Scratch, 0),
+            Pass::Smooth { from, to } => self.in_cells(Kernel::Sweep, level, own(from), to, 0),
+            Pass::Residual => self.in_cells(Kernel::Residual, level, own(Estimate), Scratch, 0),
+            Pass::Prolong => self.in_cells(
+                Kernel::Prolong,
+                level,
+                Store::Array(level + 1, Estimate),
+                Estimate,
+                0,
+            ),
+            Pass::Apply(array) => self.in_cells(Kernel::Apply, 0, own(array), Scratch, 0),
+            Pass::Combine { how, target, other } => self.combine(how, target, own(other)),
+        }
+    }
+
+    fn fill_halos(&mut self, level: usize, array: Array) -> Result<()> {
+        self.fill_halos_of(level, Store::Array(level, array))
+    }
+
+    fn join(&mut self, level: usize, array: Array) -> Result<()> {
+        let shape = &self.grids.levels[level];
+        self.gather(
+            Store::Array(level, array),
+            shape.stored(&shape.filled),
+            shape.grid.layer_cells(),
+        )
+    }
+
+    fn sum(&mut self, sum: Sum) -> Result<()> {
+        let Level { grid, layers, is_split, .. } = self.grids.levels[0].clone();
+        let (parts, runs) = (grid.layer_cells().div_ceil(RUN), grid.layers().div_ceil(RUN));
+        let stage = |kernel: Kernel, stage: usize, job: Job| Dispatch {
+            kernel,
+            level: 0,
+            sources: Store::Nothing,
+            values: Store::Stage(stage.saturating_sub(1)),
+            results: Store::Stage(stage),
+            job,
+        };
+        let [sources, values] = sum.factors().map(|array| Store::Array(0, array));
+        let count = layers.len() * parts;
+        let products = stage(Kernel::Multiply, 0, Job { count, choice: parts, ..Job::default() });
+        self.dispatch(Dispatch { sources, values, ..products })?;
+        self.dispatch(stage(
+            Kernel::Fold,
+            1,
+            Job { count: layers.len(), first: layers.start, choice: parts, total: count },
+        ))?;
+        if is_split {
+            self.gather(Store::Stage(1), layers, 0)?;
+        }
+        self.dispatch(stage(
+            Kernel::Fold,
+            2,
+            Job { count: runs, first: 0, choice: RUN, total: grid.layers() },
+        ))?;
+        let first = usize::from(matches!(sum, Sum::Curvature(_)));
+        self.dispatch(stage(Kernel::Keep, 3, Job { count: 1, first, choice: runs, total: runs }))
+    }
+
+    fn slope(&mut self) -> Result<f64> {
+        self.recorder.submit()?;
+        let Grids { gpu, sums, precision, .. } = &*self.grids;
+        Ok(precision.decode(&gpu.download(&[(sums, self.grids.bytes(0..1))]).finish()?)[0])
+    }
+}

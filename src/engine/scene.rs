@@ -1,0 +1,170 @@
+//! Small problems for the engines' tests, built up one feature at a time.
+
+use super::*;
+use crate::formula::tests::formula;
+use crate::formula::{Formula, Samples};
+use crate::model::{Collision, DragModel, FaceKind, Faces, Grid, Lattice, Relaxation, Scheme};
+
+/// Seeded values between `low` and `high` that jump from cell to cell.
+fn noise(grid: &Grid, seed: u64, low: f64, high: f64) -> Vec<f32> {
+    let mut state = seed;
+    let mut next = || {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (low + (high - low) * (state >> 11) as f64 / (1u64 << 53) as f64) as f32
+    };
+    (0..grid.count()).map(|_| next()).collect()
+}
+
+pub fn field(values: Vec<f32>) -> Formula {
+    Samples::new(0, values.len(), values).into()
+}
+
+#[derive(Clone, Debug)]
+pub struct Scene {
+    pub problem: Problem,
+    pub velocity: [Formula; 3],
+    pub pressure: Formula,
+}
+
+impl Scene {
+    /// A periodic box of free fluid at rest.
+    pub fn still(lattice: Lattice, collision: Collision, mut cells: [usize; 3]) -> Self {
+        cells[lattice.dimension()..].fill(1);
+        let problem = Problem {
+            grid: Grid { dimension: lattice.dimension(), cells, dx: 1.0, origin: [0.0; 3] },
+            dt: 1.0,
+            lattice,
+            scheme: Scheme::Balanced,
+            relaxation: Relaxation {
+                collision,
+                tau: 0.7,
+                bulk_tau: 0.5,
+                magic: 3.0 / 16.0,
+                smagorinsky: 0.0,
+                step_share: 1.0,
+                has_link_drag: false,
+                is_damped: false,
+            },
+            is_corrected: false,
+            speed: 0.02,
+            quadrature_weight: 0.0,
+            drag: None,
+            medium: Medium::new(1.0.into(), 0.0.into()),
+            faces: Faces::PERIODIC,
+            face_values: [(); 6].map(|()| [0.0; 3].map(Formula::from)),
+            ramp_steps: 0.0,
+            lifts: Vec::new(),
+            streaming_only: false,
+        };
+        Self { problem, velocity: [0.0; 3].map(Formula::from), pressure: 0.0.into() }
+    }
+
+    fn random(&self, seed: u64, low: f64, high: f64) -> Formula {
+        field(noise(&self.problem.grid, seed, low, high))
+    }
+
+    pub fn stirred(mut self, seed: u64) -> Self {
+        for axis in 0..self.problem.grid.dimension {
+            self.velocity[axis] = self.random(seed + axis as u64, -0.01, 0.03);
+        }
+        self.pressure = self.random(seed + 3, -0.01, 0.02);
+        self
+    }
+
+    pub fn in_a_bed(mut self, seed: u64, least: f64) -> Self {
+        self.problem.medium[Channel::VOID_FRACTION] = self.random(seed + 4, least, 1.0);
+        self
+    }
+
+    /// Adds solids, drag, forces and faces of the given kinds, some of them changing in time.
+    pub fn furnished(mut self, seed: u64, kinds: [FaceKind; 6], drag: DragModel) -> Self {
+        let solid = self.random(seed + 5, 0.0, 1.0).combine(crate::formula::Binary::Less, 0.1);
+        let (size, problem) = (self.random(seed + 6, 0.05, 0.1), &mut self.problem);
+        (problem.medium.solid, problem.drag, problem.ramp_steps) = (solid, Some(drag), 6.0);
+        (problem.relaxation.smagorinsky, problem.relaxation.bulk_tau) = (0.15, 0.9);
+        (problem.medium[Channel::INVERSE_LENGTH], problem.medium[Channel::FORCHHEIMER]) =
+            (size, 0.3.into());
+        (0..problem.grid.dimension)
+            .for_each(|axis| problem.medium[Channel::ACCELERATION.axis(axis)] = 1e-4.into());
+        if seed.is_multiple_of(2) {
+            problem.medium[Channel::SOLID_VELOCITY] = formula("0.01*cos(t + x)");
+        }
+        for face in 0..2 * problem.grid.dimension {
+            let is_periodic =
+                kinds[face] == FaceKind::Periodic || kinds[face ^ 1] == FaceKind::Periodic;
+            problem.faces.0[face] = if is_periodic { FaceKind::Periodic } else { kinds[face] };
+            let value = formula(if seed.is_multiple_of(3) {
+                "0.01*sin(x + 2*y - z + t)"
+            } else {
+                "0.01*sin(x + 2*y - z)"
+            });
+            let parts = (0..problem.grid.dimension).filter(|&part| match problem.faces.0[face] {
+                FaceKind::Inlet => true,
+                FaceKind::Wall => part != face / 2,
+                kind => kind.holds_pressure() && part == 0,
+            });
+            parts.for_each(|part| problem.face_values[face][part] = value.clone());
+        }
+        self
+    }
+
+    /// With the pressure correction, and with any drag acting link by link.
+    pub fn corrected(mut self, step_share: f64) -> Self {
+        let Problem { relaxation, drag, is_corrected, .. } = &mut self.problem;
+        (*is_corrected, relaxation.is_damped, relaxation.has_link_drag) =
+            (true, true, drag.is_some());
+        relaxation.bulk_tau = relaxation.bulk_tau.max(0.55);
+        if relaxation.collision == Collision::Regularized {
+            (relaxation.tau, relaxation.step_share) = (0.515, step_share);
+        }
+        self.problem.ramp_steps *= 8.0;
+        self.problem.lifts = darcy::lifts(&self.problem, &Ranks::SOLO).unwrap().unwrap();
+        self
+    }
+
+    /// Makes the drag outweigh the inertia in most cells.
+    pub fn stiffened(mut self) -> Self {
+        let size = &mut self.problem.medium[Channel::INVERSE_LENGTH];
+        *size = size.clone() * 20.0;
+        self
+    }
+
+    /// The paper's scheme in a void fraction that travels.
+    pub fn in_the_paper(mut self) -> Self {
+        (self.problem.scheme, self.problem.quadrature_weight) = (Scheme::Bukreev, 0.15);
+        self.problem.medium[Channel::VOID_FRACTION] =
+            formula("0.6 + 0.02*sin(x + 2*y + 3*z - 0.1*t)");
+        self
+    }
+
+    pub fn load(&self, mut engine: Box<dyn Engine>) -> Box<dyn Engine> {
+        let given =
+            Start::Given { velocity: self.velocity.clone(), pressure: self.pressure.clone() };
+        start(&mut *engine, &self.problem, &given).unwrap();
+        engine
+    }
+
+    pub fn on(&self, processor: &Processor, precision: Precision) -> Box<dyn Engine> {
+        self.load(processor.build(&self.problem, precision, &Ranks::SOLO).unwrap())
+    }
+
+    pub fn cells(&self) -> Range<usize> {
+        0..self.problem.grid.count()
+    }
+
+    pub fn after(&self, steps: u64, processor: &Processor, precision: Precision) -> Vec<CellState> {
+        let mut engine = self.on(processor, precision);
+        engine.advance(steps).unwrap();
+        engine.fields(self.cells()).unwrap()
+    }
+
+    /// Σ h_i and Σ c_i h_i over the box.
+    pub fn conserved(&self, engine: &mut dyn Engine) -> [f64; 4] {
+        let velocities = self.problem.lattice.velocities().iter().cycle();
+        let terms = engine.state(self.cells()).unwrap().into_iter().zip(velocities);
+        terms.fold([0.0; 4], |sum, (h, c)| {
+            [0, 1, 2, 3].map(|part| sum[part] + h * f64::from([1, c[0], c[1], c[2]][part]))
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! Warnings about a choice of numerics.
+
+use super::numerics::{Flow, Numerics, Request, SUBGRID_CELL_REYNOLDS};
+use super::time_step::{CELL_RESISTANCE, SECTION_RESISTANCE};
+use super::{Collision, Relaxation};
+use crate::text::number;
+
+impl Flow<'_> {
+    /// What is likely to be inaccurate in what the user has set, or in what the drag enforces.
+    pub(super) fn doubts(&self, request: &Request, numerics: &Numerics) -> Vec<String> {
+        let Relaxation { collision, tau, smagorinsky, .. } = numerics.relaxation;
+        let key = if request.tau.is_some() { "numerics.tau" } else { "numerics.dt" };
+        let remedy = format!("Lower {key}, or remove it to have the time step chosen.");
+        let set_step = request.tau.or(request.dt).is_some();
+        let mut doubts = Vec::new();
+        if numerics.mach > numerics.largest_mach {
+            doubts.push(format!(
+                "the Mach number will be about {}, and errors grow with its square. {remedy}",
+                number(numerics.mach)
+            ));
+        }
+        let (scales, is_plain) = (&self.scales, !numerics.is_corrected);
+        let resistance = numerics.dt
+            * (scales.section_resistance / SECTION_RESISTANCE)
+                .max(scales.cell_resistance / CELL_RESISTANCE);
+        if set_step && numerics.is_corrected && resistance > 4.0 {
+            doubts.push(format!(
+                "the time step is {} times what the drag allows, so the pressure will lag and be noisy. {remedy}",
+                number(resistance)
+            ));
+        }
+        if numerics.is_held_back && scales.has_free_fluid && self.grid.dimension > 1 {
+            let remedy = match is_plain {
+                true => "Set numerics.pressure_correction = true",
+                false => {
+                    "A bed that is a hundred times more open than the tightest here would shape the flow alike: \
+                          try that, or make it [solid] if next to nothing passes it"
+                }
+            };
+            doubts.push(format!(
+                "the time step is {} times shorter than the flow outside the bed needs, so that flow may \
+                 be wrong by more than a few percent, and slow to settle. {remedy}.",
+                number(self.flow_limit() / numerics.dt)
+            ));
+        }
+        let remedy_or_correction = format!("{remedy} Or set numerics.pressure_correction = true.");
+        if set_step && is_plain && numerics.lattice_pressure > 4.0 * self.pressure_limit() {
+            doubts.push(format!(
+                "the lattice pressure will reach about {}, so the fluid will act as if it were \
+                 compressible until the flow is steady. {remedy_or_correction}",
+                number(numerics.lattice_pressure)
+            ));
+        }
+        let diffusion = self.scales.drag_rate * numerics.dt * (self.grid.longest() as f64).powi(2);
+        if set_step
+            && is_plain
+            && self.scales.pressure > 0.0
+            && 3.0 * diffusion > numerics.steps as f64
+        {
+            doubts.push(format!(
+                "pressure needs some {} steps to spread through the bed, and the run has {}. {remedy_or_correction}",
+                number(3.0 * diffusion),
+                numerics.steps
+            ));
+        }
+        if tau > if collision == Collision::Trt { 5.0 } else { 1.5 } {
+            doubts.push(format!(
+                "at τ = {} the errors of {collision} are large. {remedy}",
+                number(tau)
+            ));
+        }
+        let is_coarse = numerics.cell_reynolds > 2.0 * SUBGRID_CELL_REYNOLDS;
+        if is_coarse && smagorinsky == 0.0 && self.grid.dimension > 1 {
+            doubts.push(format!(
+                "at a cell Reynolds number of {}, {collision} without a subgrid model may be \
+                 unstable. Use more cells, or remove [numerics] to have them chosen.",
+                number(numerics.cell_reynolds)
+            ));
+        }
+        doubts
+    }
+}

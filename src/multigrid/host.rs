@@ -1,0 +1,284 @@
+//! The multigrid's arrays in the host's memory, and its passes on the CPU's threads.
+
+use std::ops::Range;
+
+use fearless_simd::dispatch;
+use rayon::prelude::*;
+
+use super::stencil::{self, Operator, SLACK, Sweep};
+use super::{Array, Combination, Level, MOST_RETAINED, Multigrid, Pass, STEP_SHARE, Sum};
+use crate::error::Result;
+use crate::kernel::row::Real;
+use crate::model::{Faces, Grid};
+use crate::ranks::Ranks;
+
+/// Below this many cells, handing work to another thread costs more than it saves.
+const CELLS_PER_TASK: usize = 16_384;
+const ARRAYS: usize = 9;
+
+pub struct Host<T> {
+    levels: Vec<Level>,
+    faces: Faces,
+    ranks: Ranks,
+    /// By level, then by [`slot`].
+    arrays: Vec<[Vec<T>; ARRAYS]>,
+    /// The last [`Sum::Slope`], and the one before it.
+    slopes: [f64; 2],
+    curvature: f64,
+}
+
+fn slot(array: Array) -> usize {
+    match array {
+        Array::Conductance(axis) => axis,
+        Array::Anchor => 3,
+        Array::Source => 4,
+        Array::Estimate => 5,
+        Array::Scratch => 6,
+        Array::Direction => 7,
+        Array::Solution => 8,
+    }
+}
+
+impl<T: Real> Host<T> {
+    pub fn new(grid: &Grid, faces: &Faces, ranks: &Ranks) -> Self {
+        let levels = Level::hierarchy(grid, faces, ranks);
+        let allocate = |level: &Level| {
+            let mut arrays: [Vec<T>; ARRAYS] = Default::default();
+            for array in Array::of_level(grid.dimension) {
+                arrays[slot(array)] = bytemuck::zeroed_vec(level.stored_cells() + SLACK);
+            }
+            arrays
+        };
+        let mut arrays: Vec<_> = levels.iter().map(allocate).collect();
+        arrays[0][slot(Array::Solution)] = bytemuck::zeroed_vec(levels[0].stored_cells() + SLACK);
+        Self { levels, faces: *faces, ranks: *ranks, arrays, slopes: [0.0; 2], curvature: 0.0 }
+    }
+
+    /// An array of the finest level, with its halos.
+    fn stored(&self, array: Array) -> &[T] {
+        &self.arrays[0][slot(array)]
+    }
+
+    /// This rank's cells in an array of the finest level.
+    pub fn own(&self, array: Array) -> &[T] {
+        &self.stored(array)[self.levels[0].stored(&self.levels[0].layers)]
+    }
+
+    /// This rank's cells in some distinct arrays of the finest level.
+    pub fn own_mut<const N: usize>(&mut self, arrays: [Array; N]) -> [&mut [T]; N] {
+        let own = self.levels[0].stored(&self.levels[0].layers);
+        let mut all = self.arrays[0].each_mut().map(|array| &mut array[..]);
+        arrays.map(|array| &mut std::mem::take(&mut all[slot(array)])[own.clone()])
+    }
+
+    /// Has `work` write some layers of an array, a share of them at a time.
+    fn write(
+        &mut self,
+        level: usize,
+        array: Array,
+        layers: Range<usize>,
+        work: impl Fn(&Self, Range<usize>, &mut [T]) + Sync,
+    ) {
+        let mut values = std::mem::take(&mut self.arrays[level][slot(array)]);
+        let (this, level_at_hand) = (&*self, &self.levels[level]);
+        values.resize(level_at_hand.stored_cells() + SLACK, T::default());
+        let (out, size) =
+            (&mut values[level_at_hand.stored(&layers)], level_at_hand.grid.layer_cells());
+        // Even, so that in one dimension no block is cut.
+        let share = CELLS_PER_TASK.div_ceil(size).next_multiple_of(2);
+        let task = |(index, out): (usize, &mut [T])| {
+            let first = layers.start + index * share;
+            work(this, first..first + out.len() / size, out);
+        };
+        if layers.len() <= share || rayon::current_num_threads() == 1 {
+            out.chunks_mut(share * size).enumerate().for_each(task);
+        } else {
+            out.par_chunks_mut(share * size).enumerate().for_each(task);
+        }
+        self.arrays[level][slot(array)] = values;
+    }
+
+    fn sweep(&mut self, level: usize, sweep: Sweep, from: Array, to: Array) {
+        self.write(level, to, self.levels[level].layers.clone(), |this, layers, out| {
+            let (arrays, level) = (&this.arrays[level], &this.levels[level]);
+            let [x, y, z, anchors, ..] = arrays;
+            let operator = Operator { conductances: [x, y, z], anchors };
+            let inputs = [&arrays[slot(from)][..], &arrays[slot(Array::Source)]];
+            dispatch!(fearless_simd::Level::new(), simd => {
+                stencil::for_runs(level, level.stored(&layers), out, #[inline(always)] |run, out| {
+                    match level.grid.dimension {
+                        1 => operator.sweep::<_, 1>(simd, sweep, run, inputs, out),
+                        2 => operator.sweep::<_, 2>(simd, sweep, run, inputs, out),
+                        _ => operator.sweep::<_, 3>(simd, sweep, run, inputs, out),
+                    }
+                });
+            });
+        });
+    }
+
+    fn combine(&mut self, how: Combination, target: Array, other: Array) {
+        let over = |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 };
+        let step = over(self.slopes[0], self.curvature);
+        let (own, factor) = match how {
+            Combination::Clear => (0.0, 0.0),
+            Combination::Copy => (0.0, 1.0),
+            Combination::Turn => (over(self.slopes[0], self.slopes[1]), 1.0),
+            Combination::Advance => (1.0, step),
+            Combination::Deduct => (1.0, -step),
+            Combination::Retain => (step.clamp(0.0, MOST_RETAINED), 0.0),
+            Combination::DeductRetained => (1.0, -step.clamp(0.0, MOST_RETAINED)),
+            Combination::Follow => (1.0, step.clamp(-1.0, 1.0)),
+            Combination::DeductFollowed => (1.0, -step.clamp(-1.0, 1.0)),
+            Combination::Edge => (1.0, (STEP_SHARE * step).clamp(0.0, 1.0)),
+        };
+        let (own, factor) = (T::rounded(own), T::rounded(factor));
+        self.write(0, target, self.levels[0].layers.clone(), |this, layers, out| {
+            for (out, &other) in
+                out.iter_mut().zip(&this.stored(other)[this.levels[0].stored(&layers)])
+            {
+                *out = own * *out + factor * other;
+            }
+        });
+    }
+
+    fn link(&mut self, axis: usize) {
+        let (zero, two) = (T::default(), T::rounded(2.0));
+        let layers = self.levels[0].layers.clone();
+        self.write(0, Array::Conductance(axis), layers, |this, layers, out| {
+            let (level, resistances) = (&this.levels[0], this.stored(Array::Scratch));
+            stencil::for_runs(level, level.stored(&layers), out, |run, out| {
+                let pairs =
+                    run.of(resistances, 0).iter().zip(run.of(resistances, run.behind[axis]));
+                for (out, (&own, &behind)) in out.iter_mut().zip(pairs) {
+                    let conductance = two / (own + behind);
+                    *out = if (own > zero) & (behind > zero) { conductance } else { zero };
+                }
+            });
+            if !level.wraps[axis] && axis < level.grid.layer_axis() {
+                let stride = [1, level.grid.cells[0]][axis];
+                let lines = out.chunks_mut(stride * level.grid.cells[axis]);
+                lines.for_each(|line| line[..stride].fill(zero));
+            }
+        });
+    }
+
+    fn anchor(&mut self) {
+        let anchors: Vec<_> = (0..6).filter(|&face| self.faces.0[face].holds_pressure()).collect();
+        let layers = self.levels[0].layers.clone();
+        self.write(0, Array::Anchor, layers, |this, layers, out| {
+            let (level, first) = (&this.levels[0], this.levels[0].stored(&layers).start);
+            out.fill(T::default());
+            for (row, position) in stencil::rows(level, layers) {
+                for &face in &anchors {
+                    let (axis, end) = (face / 2, face % 2 * (level.grid.cells[face / 2] - 1));
+                    let is_touching =
+                        |&cell: &usize| axis > 0 || position[0] + cell - row.start == end;
+                    let ends = [row.start, row.end - 1][face % 2];
+                    let cells = match axis {
+                        0 => ends..ends + 1,
+                        _ if position[axis] == end => row.clone(),
+                        _ => continue,
+                    };
+                    for cell in cells.filter(is_touching) {
+                        let resistance = this.stored(Array::Scratch)[cell];
+                        if resistance > T::default() {
+                            out[cell - first] += T::rounded(2.0) / resistance;
+                        }
+                    }
+                }
+            }
+        });
+    }
+
+    fn restrict(&mut self, level: usize, from: Array, to: Array) {
+        let across = if let Array::Conductance(axis) = from { Some(axis) } else { None };
+        let layers = self.levels[level].filled.clone();
+        self.write(level, to, layers, |this, layers, out| {
+            let (fine, coarse) = (&this.levels[level - 1], &this.levels[level]);
+            // What wraps around a single cell links it to itself.
+            if across.is_some_and(|axis| coarse.grid.cells[axis] == 1) {
+                return out.fill(T::default());
+            }
+            let (values, first) =
+                (&this.arrays[level - 1][slot(from)], coarse.stored(&layers).start);
+            for (row, position) in stencil::rows(coarse, layers) {
+                let out = &mut out[row.start - first..row.end - first];
+                stencil::restrict_row(fine, values, across, position, out);
+            }
+        });
+    }
+
+    fn prolong(&mut self, level: usize) {
+        let layers = self.levels[level].layers.clone();
+        self.write(level, Array::Estimate, layers, |this, layers, out| {
+            let (fine, coarse) = (&this.levels[level], &this.levels[level + 1]);
+            let values = &this.arrays[level + 1][slot(Array::Estimate)];
+            let first = fine.stored(&layers).start;
+            for (row, position) in stencil::rows(fine, layers) {
+                stencil::prolong_row(
+                    coarse,
+                    values,
+                    position,
+                    &mut out[row.start - first..row.end - first],
+                );
+            }
+        });
+    }
+}
+
+impl<T: Real> Multigrid for Host<T> {
+    fn levels(&self) -> &[Level] {
+        &self.levels
+    }
+
+    fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
+        use Array::{Estimate, Scratch, Source};
+        match pass {
+            Pass::Assemble => {
+                (0..self.levels[0].grid.dimension).for_each(|axis| self.link(axis));
+                self.anchor();
+            }
+            Pass::Restrict { from, to } => self.restrict(level, from, to),
+            Pass::Guess => self.sweep(level, Sweep::Guess, Source, Scratch),
+            Pass::Smooth { from, to } => self.sweep(level, Sweep::Jacobi, from, to),
+            Pass::Residual => self.sweep(level, Sweep::Residual, Estimate, Scratch),
+            Pass::Prolong => self.prolong(level),
+            Pass::Apply(array) => self.sweep(0, Sweep::Outflow, array, Scratch),
+            Pass::Combine { how, target, other } => self.combine(how, target, other),
+        }
+        Ok(())
+    }
+
+    fn fill_halos(&mut self, level: usize, array: Array) -> Result<()> {
+        self.levels[level].fill_halos(&self.ranks, &mut self.arrays[level][slot(array)]);
+        Ok(())
+    }
+
+    fn join(&mut self, level: usize, array: Array) -> Result<()> {
+        let (values, level) = (&mut self.arrays[level][slot(array)], &self.levels[level]);
+        let own: &[u8] = bytemuck::cast_slice(&values[level.stored(&level.filled)]);
+        let all = self.ranks.gather(own.to_vec())?.concat();
+        bytemuck::cast_slice_mut(&mut values[level.stored(&level.layers)]).copy_from_slice(&all);
+        Ok(())
+    }
+
+    fn sum(&mut self, sum: Sum) -> Result<()> {
+        let size = self.levels[0].grid.layer_cells();
+        let [a, b] = sum.factors().map(|array| self.own(array));
+        let share = CELLS_PER_TASK.next_multiple_of(size);
+        let by_layer = |(a, b): (&[T], &[T])| -> Vec<_> {
+            a.chunks(size).zip(b.chunks(size)).map(|(a, b)| stencil::dot(a, b)).collect()
+        };
+        let layers: Vec<_> = a.par_chunks(share).zip(b.par_chunks(share)).map(by_layer).collect();
+        let total = self.ranks.gather(layers.concat())?.iter().flatten().sum();
+        match sum {
+            Sum::Slope(_) => self.slopes = [total, self.slopes[0]],
+            Sum::Curvature(_) => self.curvature = total,
+        }
+        Ok(())
+    }
+
+    fn slope(&mut self) -> Result<f64> {
+        Ok(self.slopes[0])
+    }
+}

@@ -1,0 +1,42 @@
+//! How many steps the engine takes at a time.
+
+use std::time::Instant;
+
+use crate::error::Result;
+use crate::simulation::Solver;
+
+/// How long the engine runs before the loop looks up.
+const STRIDE_SECONDS: f64 = 0.25;
+
+/// Sizes the engine's strides by the clock. That changes no result.
+#[derive(Default)]
+pub struct Pace {
+    steps: u64,
+    seconds: f64,
+    stride: u64,
+}
+
+impl Pace {
+    /// Advances by up to `most` steps.
+    pub fn advance(&mut self, solver: &mut Solver, most: u64) -> Result<()> {
+        let (steps, started) =
+            (solver.plan.ranks.gather(self.stride.max(2))?[0].min(most), Instant::now());
+        solver.advance(steps)?;
+        let seconds = started.elapsed().as_secs_f64();
+        // The first stride pays for compiling shaders and for touching memory.
+        if self.stride > 0 || steps == most {
+            (self.steps, self.seconds) = (self.steps + steps, self.seconds + seconds);
+        }
+        // Even, since the CPU engine is fastest in pairs of steps.
+        self.stride = ((steps as f64 * STRIDE_SECONDS / seconds) as u64)
+            .clamp(2, 8 * self.stride.max(2))
+            .min(1 << 20)
+            / 2
+            * 2;
+        Ok(())
+    }
+
+    pub fn mlups(&self, solver: &Solver) -> f64 {
+        solver.setup().census.fluid_cells as f64 * self.steps as f64 / self.seconds.max(1e-9) / 1e6
+    }
+}
