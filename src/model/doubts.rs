@@ -11,7 +11,7 @@ impl Flow<'_> {
         let Relaxation { collision, tau, smagorinsky, .. } = numerics.relaxation;
         let key = if request.tau.is_some() { "numerics.tau" } else { "numerics.dt" };
         let remedy = format!("Lower {key}, or remove it to have the time step chosen.");
-        let set_step = request.tau.or(request.dt).is_some();
+        let set_step = request.sets_time_step();
         let mut doubts = Vec::new();
         if numerics.mach > numerics.largest_mach {
             doubts.push(format!(

@@ -58,9 +58,13 @@ pub struct Request {
 }
 
 impl Request {
+    pub fn sets_time_step(&self) -> bool {
+        self.tau.or(self.dt).is_some()
+    }
+
     /// Whether the case names both its collision and its time step. It then runs with nothing added.
     fn is_bare(&self) -> bool {
-        self.collision.is_some() && self.tau.or(self.dt).is_some()
+        self.collision.is_some() && self.sets_time_step()
     }
 
     pub fn lattice(&self, dimension: usize) -> Lattice {
@@ -298,7 +302,7 @@ impl Flow<'_> {
             starts_from_darcy,
             takes_darcy_pressure,
             skips_start_up,
-            is_held_back: request.tau.or(request.dt).is_none()
+            is_held_back: !request.sets_time_step()
                 && scales.drag_rate > 0.0
                 && dt < LEAST_STEP_SHARE * self.flow_limit()
                 && (self.seeks_steady_state || speed * dt * steps as f64 > grid.dx),

@@ -45,11 +45,13 @@ pub fn summarise(case: &Case, face: usize, end: f64) -> FaceSummary {
     let dense =
         (0..if is_searched { DENSE_TIMES } else { 0 }).map(|index| interval * f64::from(index));
     let (mut summary, mut rate, mut means) = (FaceSummary::default(), 0.0f64, Vec::new());
-    for time in sample::times_at_every_scale(values, end).into_iter().chain(dense.clone()) {
+    let (sparse, mut in_first_cell) = (sample::times_at_every_scale(values, end), Vec::new());
+    for time in sparse.iter().copied().chain(dense) {
         let values: Vec<_> = cells.iter().map(|&cell| program.at_cell(cell, time)).collect();
         summary.largest =
             values.iter().map(|all| length(&all[..3])).fold(summary.largest, f64::max);
         rate = values.iter().map(|all| length(&all[3..])).fold(rate, f64::max);
+        in_first_cell.push(values[0][part]);
         // Summed about the first value, so that a uniform pressure comes back to the last bit.
         means.push(
             values[0][part]
@@ -60,8 +62,8 @@ pub fn summarise(case: &Case, face: usize, end: f64) -> FaceSummary {
             means.extend(values.iter().map(|all| all[0]));
         }
     }
-    let series: Vec<_> = dense.map(|time| program.at_cell(0, time)[part]).collect();
-    summary.shortest_pulse = shortest_pulse(&series).map(|count| count as f64 * interval);
+    summary.shortest_pulse =
+        shortest_pulse(&in_first_cell[sparse.len()..]).map(|count| count as f64 * interval);
     summary.mean_at_start = means[0];
     summary.mean = [f64::min, f64::max].map(|pick| means.iter().copied().fold(means[0], pick));
     let size = if is_pressure { summary.mean[1] - summary.mean[0] } else { summary.largest };

@@ -89,8 +89,7 @@ fn revised_request(setup: &Setup, speed: f64) -> Option<Request> {
 
 /// The set-up to run, and the flow to start from if that was found on the way.
 pub fn revise(setup: Setup, ranks: &Ranks) -> Result<(Setup, Option<DarcyFlow>)> {
-    let Request { dt, tau, .. } = setup.case.request;
-    if dt.or(tau).is_some() || setup.filling.motion.is_some() {
+    if setup.case.request.sets_time_step() || setup.filling.motion.is_some() {
         return Ok((setup, None));
     }
     let setup = bound_driven_flow(setup, ranks)?;
