@@ -10,7 +10,7 @@
 @group(0) @binding(8) var<storage, read_write> resistances: array<Real>;
 
 fn in_rank(cell: u32) -> u32 {
-    return u32(i32(cell) + (slab.first_layer - RANK_FIRST_LAYER + 1) * i32(LAYER_CELLS));
+    return cell + slab.rank_offset;
 }
 
 fn carried_pressure(cell: u32) -> Real {
@@ -38,6 +38,11 @@ fn cell_resistance(phi: Real, drag_slope: Real) -> Real {
 // b′/φ², from R.
 fn drag_resistance(phi: Real, resistance: Real) -> Real {
     return resistance - 1.0 / (INERTIAL_STEPS * phi);
+}
+
+// b′/φ² under Darcy's law, which is ν/K.
+fn darcy_resistance(cell: u32) -> Real {
+    return select(0.0, VISCOSITY * inverse_length(cell) * inverse_length(cell) * drag_factor(cell), HAS_DRAG);
 }
 
 // What a population loses, over its weight, as δP rises along its link: the flux that the rise
@@ -74,7 +79,9 @@ fn gauge(invocation: Invocation) {
     var h = arrival.h;
     // The multigrid's conductance is 2/(R + R′), which is three times that of a link.
     work[in_rank(cell)] = 3.0 / GAUGED_STEPS * (mass_and_momentum(&h).w - coefficients[slot(MASS_PLANE, cell)]);
-    resistances[in_rank(cell)] = cell_resistance(void_fraction(cell), moments.drag_slope);
+    if !IS_SPARSE {
+        resistances[in_rank(cell)] = cell_resistance(void_fraction(cell), moments.drag_slope);
+    }
     next[cell] = moments.pressure;
 }
 
@@ -107,7 +114,8 @@ fn correct(invocation: Invocation) {
     let phi = void_fraction(cell);
     let change = work[in_rank(cell)];
     let resistance = resistances[in_rank(cell)];
-    let of_drag = drag_resistance(phi, resistance);
+    // With sparse storage the host has found R, which may hold the walls' friction too.
+    let of_drag = select(drag_resistance(phi, resistance), darcy_resistance(cell), IS_SPARSE);
 
     // The clamps keep a compiler from cancelling the rounding that is to be kept.
     let before = carried[in_rank(cell)];

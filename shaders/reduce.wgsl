@@ -39,7 +39,8 @@ fn reduce(invocation: Invocation) {
     if index >= slab.layers * PARTS {
         return;
     }
-    let first = (slab.halo + index / PARTS) * LAYER_CELLS;
+    let first = layer_start(slab.halo + index / PARTS);
+    let cells = layer_start(slab.halo + index / PARTS + 1u) - first;
     var flux_and_pressure = vec4<Real>();
     var force_and_void = vec4<Real>();
     // The largest φ, the largest |u|², which of this invocation's cells has it, and 1 if that cell
@@ -48,7 +49,7 @@ fn reduce(invocation: Invocation) {
     // The carried pressure may dwarf the force on solids. So its level at the first wall, in w, is left
     // for the host to multiply by the sum of the walls' normals.
     var walls = vec4<Real>();
-    for (var within = index % PARTS; within < LAYER_CELLS; within += PARTS) {
+    for (var within = index % PARTS; within < cells; within += PARTS) {
         let cell = first + within;
         let phi = void_fraction(cell);
         if HAS_SOLIDS && phi == 0.0 {

@@ -10,6 +10,13 @@ struct Slab {
     layers: u32,
     // From one direction, or coefficient, to the next.
     stride: u32,
+    // From a cell's place here to that in the arrays of the whole rank.
+    rank_offset: u32,
+    // Of all stored layers. With sparse storage, the one after them stands for every solid.
+    cells: u32,
+    // Where each part of the table of sparse storage begins in `listed`.
+    words: u32,
+    voxels: u32,
 }
 
 @group(0) @binding(0) var<uniform> slab: Slab;
@@ -22,7 +29,8 @@ struct Slab {
 @group(0) @binding(4) var<storage, read_write> next: array<Real>;
 @group(0) @binding(5) var<storage, read_write> coefficients: array<Real>;
 @group(0) @binding(6) var<storage, read_write> face_table: array<Real>;
-// The cells of a pass that visits only some. The list starts with their number.
+// The cells of a pass that visits only some, after their number. In all other passes, the table of
+// sparse storage: where each layer begins, the words of `src/geometry/numbering.rs`, and each cell's voxel.
 @group(0) @binding(7) var<storage, read> listed: array<u32>;
 @group(0) @binding(8) var<storage, read_write> report: array<Real>;
 @group(0) @binding(11) var void_fractions: texture_storage_2d<r32float, read>;
@@ -48,12 +56,36 @@ fn step_count() -> Real {
 
 const NO_CELL = 0xffffffffu;
 
+fn layer_start(stored_layer: u32) -> u32 {
+    if IS_SPARSE {
+        return listed[stored_layer];
+    }
+    return stored_layer * LAYER_CELLS;
+}
+
+// Where a cell would lie if all were stored.
+fn voxel_of(cell: u32) -> u32 {
+    if IS_SPARSE {
+        return listed[slab.voxels + cell];
+    }
+    return cell;
+}
+
+fn cell_at(voxel: u32) -> u32 {
+    if IS_SPARSE {
+        let word = slab.words + 2u * (voxel / 32u);
+        let bits = listed[word];
+        let bit = 1u << (voxel % 32u);
+        return select(listed[word + 1u] + countOneBits(bits & (bit - 1u)), slab.cells, (bits & bit) == 0u);
+    }
+    return voxel;
+}
+
 // The invocation's cell among the slab's own layers and `depth` layers of halo.
 fn cell_of(invocation: Invocation, depth: u32) -> u32 {
-    let index = index_of(invocation);
     let margin = min(depth, slab.halo);
-    let is_inside = index < (slab.layers + 2u * margin) * LAYER_CELLS;
-    return select(NO_CELL, index + (slab.halo - margin) * LAYER_CELLS, is_inside);
+    let cell = layer_start(slab.halo - margin) + index_of(invocation);
+    return select(NO_CELL, cell, cell < layer_start(slab.halo + slab.layers + margin));
 }
 
 fn unflatten(index: u32, cells: vec3<i32>) -> vec3<i32> {
@@ -62,9 +94,10 @@ fn unflatten(index: u32, cells: vec3<i32>) -> vec3<i32> {
 }
 
 fn position_of(cell: u32) -> vec3<i32> {
-    var position = unflatten(cell % LAYER_CELLS, CELLS);
+    let voxel = voxel_of(cell);
+    var position = unflatten(voxel % LAYER_CELLS, CELLS);
     let layers = CELLS[LAYER_AXIS];
-    position[LAYER_AXIS] = i32(u32(i32(cell / LAYER_CELLS) + slab.first_layer + 2 * layers) % u32(layers));
+    position[LAYER_AXIS] = i32(u32(i32(voxel / LAYER_CELLS) + slab.first_layer + 2 * layers) % u32(layers));
     return position;
 }
 

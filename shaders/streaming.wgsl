@@ -2,6 +2,7 @@
 
 struct Site {
     cell: u32,
+    voxel: u32,
     position: vec3<i32>,
     // To the neighbours along each axis. Zero across a face that is not periodic.
     behind: vec3<i32>,
@@ -19,7 +20,7 @@ fn site_of(cell: u32) -> Site {
     }
     wrap = select(vec3(0), wrap, LOW_FACE == vec3(PERIODIC));
     let behind = select(-strides, wrap, position == vec3(0));
-    var site = Site(cell, position, behind, select(strides, -wrap, position == CELLS - 1), 0u);
+    var site = Site(cell, voxel_of(cell), position, behind, select(strides, -wrap, position == CELLS - 1), 0u);
     if HAS_SOLIDS {
         site.walls = wall_links(site);
     }
@@ -44,7 +45,7 @@ fn is_turned_back(crossed: vec3<u32>) -> bool {
 
 fn source_cell(site: Site, c: vec3<i32>) -> u32 {
     let offset = select(select(vec3(0), site.ahead, c < vec3(0)), site.behind, c > vec3(0));
-    return u32(i32(site.cell) + offset.x + offset.y + offset.z);
+    return cell_at(u32(i32(site.voxel) + offset.x + offset.y + offset.z));
 }
 
 fn opposite(i: u32) -> u32 {

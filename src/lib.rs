@@ -21,10 +21,10 @@ mod medium;
 mod model;
 mod multigrid;
 mod particles;
-mod permeability;
 mod ranks;
 mod results;
 mod run;
+mod scan;
 mod setup;
 mod simd;
 mod simulation;
@@ -34,7 +34,8 @@ use vanse_kernel as kernel;
 use vanse_physics as physics;
 
 pub use api::{
-    Case, Field, FieldInfo, Permeability, PermeabilityOptions, Simulation, permeability,
+    Case, DiffusivityOptions, Field, FieldInfo, Permeability, PermeabilityOptions, Scan,
+    Simulation, Voxels, permeability,
 };
 pub use cli::command_line;
 pub use error::Error;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::case::Case;
 use super::field::{self, Field, FieldInfo};
+use super::to_json;
 use crate::error::{Error, Result};
 use crate::fields::{self, FieldSet};
 use crate::geometry::Extent;
@@ -11,7 +12,7 @@ use crate::medium::Medium;
 use crate::model::Scheme;
 use crate::particles::{Particle, ParticleForce};
 use crate::ranks::Ranks;
-use crate::results::summary::{Status, Summary};
+use crate::results::summary::Status;
 use crate::run::{Earlier, Halt, Pace, Run};
 use crate::simulation::{Options, Plan, Solver, Target};
 use crate::text::{self, number};
@@ -37,10 +38,6 @@ pub struct Simulation {
     pace: Pace,
     /// The time that the caller has asked for so far. Steps are whole, so the clock follows it closely.
     asked: f64,
-}
-
-fn to_json(summary: &Summary) -> Result<String> {
-    serde_json::to_string_pretty(summary).map_err(|cause| Error::run(cause.to_string()))
 }
 
 impl Simulation {

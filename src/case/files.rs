@@ -1,5 +1,7 @@
 //! The keys that say how to read an image, a particle file or a mesh.
 
+use std::cmp::Ordering;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use glam::DVec3;
@@ -12,13 +14,16 @@ use crate::formats::element::Element;
 use crate::formats::particles::{Columns, Quantity, quantity_of};
 use crate::model::{AXIS_NAMES, Named};
 
-pub const IMAGE_KEYS: [&str; 7] = ["file", "array", "shape", "dtype", "axes", "stretch", "frame"];
+pub const IMAGE_KEYS: [&str; 8] =
+    ["file", "array", "shape", "dtype", "crop", "axes", "stretch", "frame"];
 pub const PORE_KEYS: [&str; 3] = ["pore", "threshold", "invert"];
 pub const PARTICLE_KEYS: [&str; 7] =
     ["particles", "columns", "diameter", "scale", "offset", "frame", "wrap"];
 pub const POUR_KEYS: [&str; 3] = ["pour", "diameter", "offset"];
 pub const MESH_KEYS: [&str; 4] = ["stl", "fluid", "scale", "offset"];
 
+/// Each takes a label of one byte, beside solid and pore.
+const MOST_ZONES: usize = 254;
 const MOST_POURED: f64 = 1e6;
 
 /// A file, or a series of them.
@@ -36,6 +41,61 @@ pub enum Pores {
     Equal(f64),
     Below(f64),
     From(f64),
+    /// Below Otsu's threshold, or from it up if inverted.
+    Otsu {
+        is_inverted: bool,
+    },
+}
+
+impl Pores {
+    pub fn at_threshold(threshold: f64, is_inverted: bool) -> Self {
+        if is_inverted { Self::From(threshold) } else { Self::Below(threshold) }
+    }
+}
+
+/// The voxels whose values lie between two, or are one of them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Zone {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Zone {
+    #[inline]
+    pub fn contains(&self, value: f64) -> bool {
+        (self.low..=self.high).contains(&value)
+    }
+
+    /// Why a list cannot stand for distinct phases, if it cannot.
+    pub fn fault(zones: &[Self]) -> Option<String> {
+        let pairs =
+            zones.iter().enumerate().flat_map(|(k, a)| zones[..k].iter().map(move |b| (b, a)));
+        let mut overlapping = pairs.filter(|(a, b)| a.low <= b.high && b.low <= a.high);
+        if zones.len() > MOST_ZONES {
+            Some(format!(
+                "there are {} ranges of values, and the limit is {MOST_ZONES}. Merge some",
+                zones.len()
+            ))
+        } else if let Some(zone) =
+            zones.iter().find(|zone| zone.low.partial_cmp(&zone.high).is_none_or(Ordering::is_gt))
+        {
+            Some(format!("the range {zone} is empty. Give its lower end first"))
+        } else {
+            let (one, other) = overlapping.next()?;
+            Some(format!(
+                "the values {one} and {other} overlap. A range holds both its ends: narrow one"
+            ))
+        }
+    }
+}
+
+impl std::fmt::Display for Zone {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.low == self.high {
+            true => write!(f, "{}", self.low),
+            false => write!(f, "{}..{}", self.low, self.high),
+        }
+    }
 }
 
 /// How one of an image's axes lies in the box.
@@ -70,6 +130,8 @@ pub struct ImageFile {
     /// Whether the voxels may be stretched to fill the box.
     pub stretch: bool,
     pub pores: Option<Pores>,
+    /// Voxels that are neither pore nor solid, whatever `pores` says.
+    pub zones: Vec<Zone>,
     /// What the values are multiplied by.
     pub scale: f64,
 }
@@ -154,9 +216,10 @@ pub fn parse_dtype(text: &str) -> Result<Element, String> {
 fn pores(table: &Table) -> Result<Option<Pores>> {
     let is_inverted = table.optional("invert", Entry::flag)? == Some(true);
     match (table.one_of(&["pore", "threshold"])?, is_inverted) {
-        (Some(("threshold", entry)), _) => {
-            Ok(Some(if is_inverted { Pores::From } else { Pores::Below }(entry.number()?)))
-        }
+        (Some(("threshold", entry)), _) => match entry.text().map(str::trim) {
+            Ok(word) if word.eq_ignore_ascii_case("otsu") => Ok(Some(Pores::Otsu { is_inverted })),
+            _ => Ok(Some(Pores::at_threshold(entry.number()?, is_inverted))),
+        },
         (_, true) => Err(table.required("invert", "")?.error(
             "`invert` turns a `threshold` round. Give one, or name the pores' value with `pore`.",
         )),
@@ -165,6 +228,16 @@ fn pores(table: &Table) -> Result<Option<Pores>> {
         }
         (None, _) => Ok(None),
     }
+}
+
+fn crop(entry: &Entry) -> Result<Vec<Range<usize>>> {
+    let form =
+        || entry.must_be("a first voxel and an end for each axis, as in [[0, 100], [50, 150]]");
+    let range = |entry: &Entry| match entry.elements().as_deref() {
+        Some([first, end]) => Ok(first.whole(0)? as usize..end.whole(1)? as usize),
+        _ => Err(form()),
+    };
+    entry.elements().ok_or_else(form)?.iter().map(range).collect()
 }
 
 impl ImageFile {
@@ -181,6 +254,7 @@ impl ImageFile {
             element: table.optional("dtype", |entry| {
                 parse_dtype(entry.text()?).map_err(|cause| entry.error(cause + "."))
             })?,
+            crop: table.optional("crop", crop)?,
         };
         let axes = |entry: &Entry| {
             parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
@@ -195,6 +269,7 @@ impl ImageFile {
             axes: table.optional("axes", axes)?.unwrap_or(UNTURNED),
             stretch: table.optional("stretch", Entry::flag)? == Some(true),
             pores,
+            zones: Vec::new(),
             scale: table.optional("scale", Entry::positive)?.unwrap_or(1.0),
         })
     }

@@ -10,7 +10,7 @@ use crate::formula::Formula;
 use crate::model::{DragModel, named};
 use glam::DVec3;
 
-const DEFAULT_MINIMUM: f64 = 0.02;
+pub const DEFAULT_MINIMUM: f64 = 0.02;
 
 /// Where a field comes from.
 #[derive(Debug, Clone)]
@@ -138,7 +138,7 @@ pub fn void_fraction(root: &Table, dimension: usize) -> Result<VoidFraction> {
 }
 
 pub fn solid(root: &Table, dimension: usize) -> Result<Origin> {
-    let image = [&IMAGE_KEYS[..], &PORE_KEYS].concat();
+    let image = [&IMAGE_KEYS[..], &PORE_KEYS, &["grey", "fill_closed_pores"]].concat();
     match origin(
         root.table("solid")?,
         dimension,

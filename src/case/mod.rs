@@ -5,6 +5,7 @@ pub mod builtin;
 mod constants;
 mod domain;
 mod files;
+mod grey;
 mod hydrostatic;
 mod medium;
 mod numerics;
@@ -16,11 +17,13 @@ mod table;
 use boundary::BoundaryReader;
 pub use boundary::Opening;
 pub use files::{
-    Axes, ImageFile, Input, MeshFile, ParticleFile, Pores, UNTURNED, parse_axes, parse_dtype,
+    Axes, ImageFile, Input, MeshFile, ParticleFile, Pores, UNTURNED, Zone, parse_axes, parse_dtype,
 };
 use glam::DVec3;
+pub use grey::Grey;
 use hydrostatic::Hydrostatic;
 pub use medium::{Drag, Origin, Timing, VoidFraction};
+pub use numerics::SteadyOf;
 pub use output::{Body, Line, OutputSettings, Probe};
 pub use sheets::{Baffle, Section, Sheet};
 pub use source::{Key, Source};
@@ -69,6 +72,10 @@ pub struct Case {
     pub viscosity: f64,
     pub void_fraction: VoidFraction,
     pub solid: Origin,
+    /// One for each zone of the solid's image.
+    pub grey: Vec<Grey>,
+    /// Whether the pores of that image which no path reaches count as solid.
+    pub fills_closed_pores: bool,
     pub drag: Option<Drag>,
     pub baffles: Vec<Baffle>,
     pub acceleration: [Formula; 3],
@@ -83,6 +90,7 @@ pub struct Case {
     pub manufactured: bool,
     pub duration: Duration,
     pub steady: Option<f64>,
+    pub steady_of: SteadyOf,
     pub request: Request,
     pub probes: Vec<Probe>,
     pub sections: Vec<Section>,
@@ -212,14 +220,20 @@ impl Case {
                 return Err(exact_table.error("a manufactured force is derived for a plane box without baffles. Give the force as force.acceleration."));
             }
         }
+        let void_fraction = medium::void_fraction(&root, grid.dimension)?;
+        let mut solid = medium::solid(&root, grid.dimension)?;
+        let (grey, of_grey) = grey::read(&root, &mut solid)?;
+        let fills_closed_pores = root.table("solid")?.optional("fill_closed_pores", Entry::flag)?;
         Ok(Self {
             source: source.clone(),
             grid,
             density,
             viscosity,
-            void_fraction: medium::void_fraction(&root, grid.dimension)?,
-            solid: medium::solid(&root, grid.dimension)?,
-            drag: medium::drag(&root, grid.dimension)?,
+            void_fraction,
+            solid,
+            grey,
+            fills_closed_pores: fills_closed_pores == Some(true),
+            drag: medium::drag(&root, grid.dimension)?.or(of_grey),
             baffles: sheets::baffles(&root, &grid)?,
             acceleration: force
                 .optional("acceleration", Entry::formulas)?
@@ -234,6 +248,7 @@ impl Case {
             manufactured,
             duration,
             steady,
+            steady_of: numerics::steady_of(&root)?,
             request: numerics::request(&root, grid.dimension)?,
             probes: output::probes(&root, &grid)?,
             sections: sheets::sections(&root, &grid)?,

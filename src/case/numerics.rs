@@ -2,12 +2,25 @@
 
 use super::table::{Entry, Table};
 use crate::error::Result;
-use crate::model::numerics::{MOST_STEPS, Request};
-use crate::model::{Collision, Duration, Lattice, Scheme};
+use crate::model::numerics::{MOST_STEPS, Request, Storage};
+use crate::model::{Collision, Duration, Lattice, Scheme, named};
+
+named! {
+    /// What has to come within `time.steady` of its steady state.
+    SteadyOf {
+        Fields = "fields",
+        /// Its mean over the box.
+        SuperficialVelocity = "superficial_velocity",
+    }
+}
+
+pub fn steady_of(root: &Table) -> Result<SteadyOf> {
+    Ok(root.table("time")?.optional("steady_of", Entry::choice)?.unwrap_or(SteadyOf::Fields))
+}
 
 /// The length of the run, and the tolerance of its steady state.
 pub fn time(root: &Table) -> Result<(Duration, Option<f64>)> {
-    let table = root.table("time")?.only(&["end", "steps", "steady", "ramp"])?;
+    let table = root.table("time")?.only(&["end", "steps", "steady", "steady_of", "ramp"])?;
     let is_tolerance = |value: f64| value > 0.0 && value < 1.0;
     let steady = table
         .get("steady")
@@ -40,6 +53,8 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         "bulk_tau",
         "magic",
         "pressure_correction",
+        "wall_resistance",
+        "storage",
         "link_drag",
         "step_share",
         "tau",
@@ -62,6 +77,8 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         bulk_tau: table
             .optional("bulk_tau", |entry| entry.number_where(|tau| tau >= 0.5, "0.5 or more"))?,
         pressure_correction: table.optional("pressure_correction", Entry::flag)?,
+        wall_resistance: table.optional("wall_resistance", Entry::flag)?,
+        storage: table.optional("storage", Entry::choice)?,
         link_drag: table.optional("link_drag", Entry::flag)?,
         step_share: table.optional("step_share", |entry| {
             entry.number_where(|share| share > 0.0 && share <= 1.0, "above 0, and at most 1")
@@ -97,8 +114,18 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
             ),
         );
     }
-    let has_drag = root.table("drag")?.exists();
-    if has_drag && request.pressure_correction == Some(true) && request.link_drag == Some(false) {
+    let has_drag = root.table("drag")?.exists() || root.table("solid")?.get("grey").is_some();
+    if request.wall_resistance == Some(true)
+        && (request.pressure_correction == Some(false) || request.storage == Some(Storage::Dense))
+    {
+        return refuse(
+            "wall_resistance",
+            "the walls' resistance is a part of the pressure correction, and needs sparse storage. Remove \
+             `wall_resistance`, or `pressure_correction` and `storage`."
+                .into(),
+        );
+    }
+    if has_drag && request.asks_for_correction() == Some(true) && request.link_drag == Some(false) {
         return refuse(
             "link_drag",
             "the pressure correction is unstable without `link_drag`. Remove one of the two."

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use super::args::{CaseArgs, EngineArgs, OutputArgs, UnsizedCaseArgs, count, named, positive};
+use super::diffusivity::DiffusivityArgs;
 use super::permeability::PermeabilityArgs;
 use crate::model::Lattice;
 
@@ -64,6 +65,8 @@ pub enum Command {
     },
     /// Measure the porosity and the permeability of a segmented image
     Permeability(PermeabilityArgs),
+    /// Measure the tortuosity of a segmented image, or its effective conductivity
+    Diffusivity(DiffusivityArgs),
     /// Continue the run in a folder from its checkpoint
     Resume {
         /// The output folder of an earlier run

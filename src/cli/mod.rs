@@ -6,9 +6,11 @@ mod command;
 mod compare;
 mod console;
 mod converge;
+mod diffusivity;
 mod list;
 mod permeability;
 mod run;
+mod scan;
 mod signals;
 mod sweep;
 
@@ -35,6 +37,7 @@ fn execute(console: &Console, command: &Command) -> Result<u8> {
             compare::compare(console, case, *steps, *tolerance)
         }
         Command::Permeability(args) => permeability::permeability(console, args),
+        Command::Diffusivity(args) => diffusivity::diffusivity(console, args),
         Command::Resume { dir, set, engine } => run::resume(console, dir, set, &engine.options()),
         Command::Bench { cells, lattice, engine } => {
             bench::bench(console, *cells, *lattice, &engine.options())

@@ -7,6 +7,7 @@ mod face_values;
 pub mod gpu;
 mod memory;
 mod parked;
+pub mod pores;
 mod problem;
 mod processor;
 #[cfg(test)]
@@ -49,6 +50,24 @@ pub struct Totals {
 }
 
 impl Totals {
+    /// Counts one cell.
+    #[inline(always)]
+    fn add(&mut self, cell: usize, void_fraction: f64, velocity: DVec3, pressure: f64) {
+        self.flux += void_fraction * velocity;
+        self.pressure += pressure;
+        self.void_fraction += void_fraction;
+        if void_fraction > self.largest_void_fraction {
+            self.largest_void_fraction = void_fraction;
+        }
+        let speed_squared = velocity.length_squared();
+        let speed_squared =
+            if (speed_squared + pressure).is_finite() { speed_squared } else { f64::INFINITY };
+        if speed_squared > self.largest_speed_squared {
+            self.largest_speed_squared = speed_squared;
+            self.fastest_cell = cell;
+        }
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.flux += other.flux;
         self.solid_force += other.solid_force;
@@ -73,12 +92,32 @@ pub struct Survey {
     pub wall_forces: Vec<DVec3>,
 }
 
+impl Survey {
+    /// Of parts that follow each other.
+    fn concat(parts: impl IntoIterator<Item = Self>) -> Self {
+        let monitored = FieldValues::zeros(FieldSet::observed(), 0);
+        let mut whole = Self { layers: Vec::new(), monitored, wall_forces: Vec::new() };
+        for part in parts {
+            whole.layers.extend(part.layers);
+            whole.monitored.append(&part.monitored);
+            whole.wall_forces.extend(part.wall_forces);
+        }
+        whole
+    }
+}
+
 /// In bytes.
 #[derive(Debug, Clone, Copy)]
 pub struct Footprint {
     pub stored: u64,
     /// The distinct memory that one step reads or writes.
     pub touched: u64,
+}
+
+/// Solves −∇·(k∇p) = r on the stored cells, for the levels that it was given.
+pub trait Poisson<T> {
+    /// Turns r into p in the rank's own cells, as [`crate::multigrid::Multigrid::solve`] does.
+    fn solve(&mut self, values: &mut [T], tolerance: f64, most: usize) -> Result<Option<usize>>;
 }
 
 /// Gives the fields of [`Problem::state`] in a run of cells.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::coefficients::Coefficients;
 use crate::fields::FieldSet;
 use crate::formula::Formula;
-use crate::geometry::{Directions, Geometry, WallLinks};
+use crate::geometry::{Directions, Geometry, Numbering, WallLinks};
 use crate::kernel::{Operation, Physics};
 use crate::model::{DragModel, Faces, Grid, Lattice, Real, Relaxation, Scheme, Slab};
 use crate::multigrid::Host;
@@ -15,7 +15,7 @@ use crate::physics::Coefficient;
 use crate::physics::rings::ring_growth;
 use crate::ranks::Ranks;
 
-use crate::physics::correction::{GAUGED_STEPS, INTERVAL};
+use crate::physics::correction::{GAUGED_STEPS, INERTIAL_STEPS, INTERVAL, WALL_INTERVAL};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stage {
@@ -68,6 +68,10 @@ pub struct Problem {
     pub drag: Option<DragModel>,
     /// Whether the pressure is carried beside the populations, and corrected every few steps.
     pub is_corrected: bool,
+    /// Whether only the fluid cells are to be stored, as long as the medium stays as it is.
+    pub prefers_sparse: bool,
+    /// Whether the correction counts the walls' friction as a resistance. It needs sparse storage.
+    pub has_wall_resistance: bool,
     /// The speed that is expected. Sums of squares are taken relative to it, to stay within f32's range.
     pub speed: f64,
     pub coefficients: Coefficients,
@@ -86,6 +90,33 @@ impl Problem {
         // The paper's schemes read their neighbours' φ̃, which reads its neighbours' φ.
         let reach = if self.scheme == Scheme::Balanced { 1 } else { 2 };
         Slab::new(&self.grid, &self.faces, layers, reach)
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.prefers_sparse && !self.coefficients.changes()
+    }
+
+    /// The cells that an engine stores of some layers.
+    pub fn numbering(&self, slab: Slab) -> Numbering {
+        match self.is_sparse() {
+            true => Numbering::of_fluid(&self.geometry, slab),
+            false => Numbering::of_all(&self.grid, slab),
+        }
+    }
+
+    /// That of a rank's layers, with one layer of halo on each side.
+    pub fn rank_numbering(&self, ranks: &Ranks) -> Numbering {
+        self.numbering(self.slab(ranks.layers(&self.grid)).with_halo())
+    }
+
+    /// The steps from one correction to the next.
+    pub fn interval(&self) -> u64 {
+        if self.has_wall_resistance && self.is_sparse() { WALL_INTERVAL } else { INTERVAL }
+    }
+
+    /// As [`INERTIAL_STEPS`], for that interval.
+    pub fn inertial_steps(&self) -> f64 {
+        INERTIAL_STEPS * self.interval() as f64 / INTERVAL as f64
     }
 
     pub fn operation(&self) -> Operation {
@@ -117,10 +148,10 @@ impl Problem {
 
     /// What the correction does before the step from `step` to the next.
     pub fn correction_at(&self, step: u64) -> Option<Stage> {
-        match step % INTERVAL {
+        match step % self.interval() {
             _ if !self.is_corrected || step == 0 => None,
             0 => Some(Stage::Correct),
-            phase => (phase == INTERVAL - GAUGED_STEPS).then_some(Stage::NoteMass),
+            phase => (phase == self.interval() - GAUGED_STEPS).then_some(Stage::NoteMass),
         }
     }
 

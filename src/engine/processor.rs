@@ -1,13 +1,22 @@
 //! Chooses between the engines, and knows what each takes.
 
+use std::sync::Arc;
+
 use super::memory::check_host_memory;
-use super::{Engine, Problem, cpu, gpu};
+use super::{Coefficient, Engine, Poisson, Problem, cpu, gpu};
 use crate::error::Result;
 use crate::fields::FieldSet;
-use crate::geometry::Geometry;
-use crate::model::{Backend, Grid, Lattice, Precision};
+use crate::geometry::Numbering;
+use crate::model::{Backend, Lattice, Precision, Real};
+use crate::multigrid::graph::Graph;
 use crate::multigrid::{self, Level};
 use crate::ranks::Ranks;
+
+/// For each fluid cell under sparse storage: its links and walls on the CPU, and the correction's
+/// numbers and indices on all levels.
+const SPARSE_LINK_WORDS: usize = 6;
+const SPARSE_CORRECTION_VALUES: usize = 10;
+const SPARSE_CORRECTION_WORDS: usize = 10;
 
 /// Where the stepping is done.
 #[derive(Clone)]
@@ -40,6 +49,9 @@ impl Processor {
 
     /// The bytes that an engine will take on each rank.
     pub fn memory_needed(&self, problem: &Problem, precision: Precision, ranks: &Ranks) -> u64 {
+        if problem.is_sparse() {
+            return self.sparse_memory(problem, precision, ranks);
+        }
         let cells_per_layer = match self {
             Self::Cpu { .. } => cpu::stored_cells_per_layer(&problem.grid, precision),
             Self::Gpu(_) => problem.grid.layer_cells(),
@@ -69,32 +81,43 @@ impl Processor {
             + staging
     }
 
+    /// The lists of links and the multigrid's levels depend on the pores' shape, and are as in a sandstone.
+    fn sparse_memory(&self, problem: &Problem, precision: Precision, ranks: &Ranks) -> u64 {
+        let directions = problem.lattice.q();
+        let is_varying = |&one: &Coefficient| problem.coefficients[one].constant().is_none();
+        let mut values =
+            self.population_copies() * directions + Coefficient::all().filter(is_varying).count();
+        let mut words = 0;
+        let mut staging = 0;
+        match self {
+            Self::Cpu { .. } => {
+                values += if cpu::keeps_sources(problem) { directions } else { 0 };
+                words += SPARSE_LINK_WORDS;
+            }
+            Self::Gpu(_) => {
+                values += 1 + gpu::copied_values(problem, precision);
+                values += if problem.is_corrected { gpu::CORRECTION_FIELDS - 1 } else { 0 };
+                words += 1;
+                staging = gpu::staging_bytes(problem, precision, ranks);
+            }
+        }
+        if problem.is_corrected {
+            values += SPARSE_CORRECTION_VALUES + usize::from(problem.drag.is_some());
+            words += SPARSE_CORRECTION_WORDS;
+        }
+        let per_cell = values * precision.bytes() + words * size_of::<u32>();
+        let voxels = problem.grid.cells_of(&ranks.layers(&problem.grid)).len();
+        (problem.geometry.own_fluid_cells() * per_cell + voxels / 4) as u64 + staging
+    }
+
     fn population_copies(&self) -> usize {
         if self.backend() == Backend::Cpu { 1 } else { 2 }
     }
 
-    /// The least that an engine takes on this rank's node, whatever its numerics.
-    pub fn least_memory(
-        &self,
-        grid: &Grid,
-        lattice: Lattice,
-        precision: Precision,
-        ranks: &Ranks,
-    ) -> u64 {
+    /// The least that an engine takes for some cells, whatever its numerics.
+    pub fn least_memory(&self, cells: u64, lattice: Lattice, precision: Precision) -> u64 {
         let values = self.population_copies() * FieldSet::state(lattice, false).width() + 1;
-        ranks.cells_on_node(grid) * (values * precision.bytes()) as u64
-    }
-
-    /// Refuses a geometry whose populations alone are too large.
-    pub fn check_room(
-        &self,
-        geometry: &Geometry,
-        lattice: Lattice,
-        precision: Precision,
-        ranks: &Ranks,
-    ) -> Result<()> {
-        let grid = geometry.grid();
-        self.check_memory(grid.shape(), self.least_memory(grid, lattice, precision, ranks))
+        cells * (values * precision.bytes()) as u64
     }
 
     /// A GPU with memory of its own tells only when it is asked for some.
@@ -103,6 +126,28 @@ impl Processor {
             Self::Gpu(gpu) if !gpu.shares_host_memory() => Ok(()),
             _ => check_host_memory(shape, needed),
         }
+    }
+
+    /// Runs `work` on the threads that were asked for.
+    pub fn on_host<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+        match self {
+            &Self::Cpu { threads } => cpu::thread_pool(threads)?.install(work),
+            Self::Gpu(_) => work(),
+        }
+    }
+
+    /// `finest` numbers the cells of the first of the graphs that `make` gives.
+    pub fn poisson<T: Real>(
+        &self,
+        make: impl FnOnce() -> Result<Vec<Graph<T>>> + Send,
+        finest: &Arc<Numbering>,
+        ranks: &Ranks,
+    ) -> Result<Box<dyn Poisson<T>>> {
+        let graphs = self.on_host(make)?;
+        Ok(match self {
+            &Self::Cpu { threads } => Box::new(cpu::HostPoisson::new(graphs, threads, ranks)?),
+            Self::Gpu(gpu) => Box::new(gpu::DevicePoisson::new(gpu, graphs, finest, ranks)?),
+        })
     }
 
     pub fn build(

@@ -66,6 +66,8 @@ impl Scene {
                 is_damped: false,
             },
             is_corrected: false,
+            prefers_sparse: false,
+            has_wall_resistance: false,
             speed: 0.02,
             quadrature_weight: 0.0,
             drag: None,
@@ -191,6 +193,33 @@ impl Scene {
         self.problem.ramp_steps *= 8.0;
         self.problem.lifts = darcy::lifts(&self.problem, &Ranks::SOLO).unwrap().unwrap();
         self
+    }
+
+    /// With only the fluid cells stored: staircase walls, no rings, and a medium that rests.
+    pub fn in_pores(mut self) -> Self {
+        let problem = &mut self.problem;
+        let solid = problem.geometry.solid().clone();
+        problem.geometry = Arc::new(Geometry::new(&problem.grid, solid, &Ranks::SOLO).unwrap());
+        problem.coefficients[Coefficient::RING] = 1.0.into();
+        problem.coefficients[Coefficient::INVERSE_RADIUS] = 0.0.into();
+        problem.coefficients[Coefficient::SOLID_VELOCITY] = 0.0.into();
+        problem.prefers_sparse = true;
+        self
+    }
+
+    /// As [`Self::corrected`], for what sparse storage can correct.
+    pub fn corrected_in_pores(mut self, has_wall_resistance: bool) -> Self {
+        let problem = &mut self.problem;
+        problem.drag = problem.drag.map(|_| DragModel::DarcyForchheimer);
+        for part in Coefficient::added().chain([Coefficient::FORCHHEIMER]) {
+            problem.coefficients[part] = 0.0.into();
+        }
+        for values in problem.face_values.iter_mut().filter(|values| values.pressure.is_timed()) {
+            values.pressure = 0.01.into();
+        }
+        problem.ramp_steps = 0.0;
+        problem.has_wall_resistance = has_wall_resistance;
+        self.corrected(1.0)
     }
 
     /// Makes the drag outweigh the inertia in most cells.

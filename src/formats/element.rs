@@ -35,6 +35,7 @@ const NAMES: [(Kind, usize, &[&str]); 12] = [
 impl Element {
     pub const BOOL: Self = Self { kind: Kind::Bool, bytes: 1, is_big_endian: false };
     pub const BYTE: Self = Self { kind: Kind::Unsigned, bytes: 1, is_big_endian: false };
+    pub const SHORT: Self = Self { kind: Kind::Unsigned, bytes: 2, is_big_endian: false };
     pub const DOUBLE: Self = Self { kind: Kind::Float, bytes: 8, is_big_endian: false };
 
     pub fn new(kind: Kind, bytes: usize, is_big_endian: bool) -> Option<Self> {

@@ -21,6 +21,7 @@ mod vtk_legacy;
 pub mod vtk_writer;
 mod vtk_xml;
 
+use std::ops::Range;
 use std::path::Path;
 
 use element::Element;
@@ -52,12 +53,14 @@ fn choose(names: &[String], wanted: Option<&str>) -> Parsed<usize> {
     }
 }
 
-/// What a file may not say about itself.
+/// What a file may not say about itself, and which part of it is wanted.
 #[derive(Debug, Clone, Default)]
 pub struct Hints {
     pub array: Option<String>,
     pub shape: Option<Vec<usize>>,
     pub element: Option<Element>,
+    /// The voxels to keep along each of the file's axes. An end of `usize::MAX` is the file's own.
+    pub crop: Option<Vec<Range<usize>>>,
 }
 
 /// Reads a volume in the format that its name ends with, or a folder of slices.
@@ -83,6 +86,9 @@ pub fn read_volume(path: &Path, hints: &Hints) -> Parsed<Volume> {
             crate::text::shape(&volume.shape),
             crate::text::shape(shape)
         )),
-        None => Ok(volume),
+        None => match &hints.crop {
+            Some(crop) => volume.cropped(crop),
+            None => Ok(volume),
+        },
     }
 }

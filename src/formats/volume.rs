@@ -33,6 +33,15 @@ pub struct Volume {
     pub is_point_data: bool,
     /// Further files that it was read from.
     pub parts: Vec<PathBuf>,
+    /// If it is cropped.
+    pub(super) window: Option<Window>,
+}
+
+/// Where a volume lies in what is stored.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    first: [usize; 3],
+    stored: [usize; 3],
 }
 
 pub fn byte_count(shape: &[usize], element: Element) -> Parsed<u64> {
@@ -106,7 +115,36 @@ impl Volume {
             spacing: None,
             is_point_data: false,
             parts: Vec::new(),
+            window: None,
         })
+    }
+
+    /// Some voxels along each axis.
+    pub fn cropped(self, crop: &[Range<usize>]) -> Parsed<Self> {
+        let before = self.extent();
+        let whole = text::shape(&self.shape);
+        if crop.len() > 3 || before[crop.len()..].iter().any(|&count| count > 1) {
+            return Err(format!(
+                "it has {whole} voxels, so `crop` needs one range for each of these axes"
+            ));
+        }
+        let mut window = self.window.unwrap_or(Window { first: [0; 3], stored: before });
+        let mut shape = before;
+        for (axis, range) in crop.iter().enumerate() {
+            let end = if range.end == usize::MAX { before[axis] } else { range.end };
+            if range.start >= end || end > before[axis] {
+                return Err(format!(
+                    "it has {whole} voxels, and `crop` asks for those from {} to before {end} along its axis \
+                     number {}. Count from 0, and stay within the image",
+                    range.start,
+                    axis + 1
+                ));
+            }
+            window.first[axis] += range.start;
+            shape[axis] = end - range.start;
+        }
+        let shape = shape[..self.shape.len()].to_vec();
+        Ok(Self { shape, is_point_data: false, window: Some(window), ..self })
     }
 
     /// The shape, with ones for the axes that it lacks.
@@ -125,7 +163,8 @@ impl Volume {
         block: &[Range<usize>; 3],
         mut visit: impl FnMut([usize; 3], &[f64]) -> Parsed<()>,
     ) -> Parsed<()> {
-        let extent = self.extent();
+        let Window { first, stored } =
+            self.window.unwrap_or(Window { first: [0; 3], stored: self.extent() });
         let size = self.element.bytes();
         let mut order = [0, 1, 2];
         order[..=self.row_axis()].reverse();
@@ -139,7 +178,8 @@ impl Volume {
         let mut bytes = vec![0; block[fast].len() * size];
         let mut values = Vec::new();
         for (j, k) in block[slow].clone().flat_map(|k| block[middle].clone().map(move |j| (j, k))) {
-            let start = (block[fast].start + extent[fast] * (j + extent[middle] * k)) * size;
+            let row = first[middle] + j + stored[middle] * (first[slow] + k);
+            let start = (first[fast] + block[fast].start + stored[fast] * row) * size;
             if let Some((reader, position)) = &mut file {
                 reader
                     .seek_relative((start - *position) as i64)

@@ -21,6 +21,15 @@ impl CellArray {
     }
 }
 
+/// The attributes that name the first scalar and the first vector, with which a viewer begins.
+fn shown_first(arrays: &[CellArray]) -> String {
+    let attribute = |(kind, components): (&str, usize)| {
+        let first = arrays.iter().find(|array| array.components == components)?;
+        Some(format!(r#" {kind}="{}""#, first.name))
+    };
+    [("Scalars", 1), ("Vectors", 3)].into_iter().filter_map(attribute).collect()
+}
+
 fn prologue(kind: &str) -> String {
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
@@ -69,7 +78,7 @@ impl<W: Write + Seek> ImageWriter<W> {
             placement(grid, layers),
             extent(grid, layers)
         );
-        head += "      <CellData Scalars=\"pressure\" Vectors=\"velocity\">\n";
+        head += &format!("      <CellData{}>\n", shown_first(arrays));
         let mut offset = 0;
         for array in arrays {
             head += &format!(
@@ -111,7 +120,7 @@ pub fn pieces(
 ) -> String {
     let mut text = prologue("PImageData");
     text += &format!("  <PImageData {} GhostLevel=\"0\">\n", placement(grid, &(0..grid.layers())));
-    text += "    <PCellData Scalars=\"pressure\" Vectors=\"velocity\">\n";
+    text += &format!("    <PCellData{}>\n", shown_first(arrays));
     text.extend(arrays.iter().map(|array| format!("      <PDataArray {}/>\n", array.attributes())));
     text += "    </PCellData>\n";
     text.extend(pieces.map(|(layers, file)| {

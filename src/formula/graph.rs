@@ -41,7 +41,13 @@ pub enum Binary {
 pub struct Samples {
     first_cell: usize,
     grid_cells: usize,
-    values: Arc<Vec<f32>>,
+    values: Arc<Values>,
+}
+
+enum Values {
+    Numbers(Vec<f32>),
+    /// A byte for each cell, and what each label stands for. Several fields may share the bytes.
+    Labels(Arc<Vec<u8>>, Vec<f64>),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -95,33 +101,61 @@ impl Binary {
 
 impl Samples {
     pub fn new(first_cell: usize, grid_cells: usize, values: Vec<f32>) -> Self {
-        Self { first_cell, grid_cells, values: Arc::new(values) }
+        Self { first_cell, grid_cells, values: Arc::new(Values::Numbers(values)) }
+    }
+
+    /// `meanings` must have an entry for each label.
+    pub fn of_labels(
+        first_cell: usize,
+        grid_cells: usize,
+        labels: &Arc<Vec<u8>>,
+        meanings: Vec<f64>,
+    ) -> Self {
+        Self { first_cell, grid_cells, values: Arc::new(Values::Labels(labels.clone(), meanings)) }
+    }
+
+    fn count(&self) -> usize {
+        match &*self.values {
+            Values::Numbers(numbers) => numbers.len(),
+            Values::Labels(labels, _) => labels.len(),
+        }
     }
 
     /// The values of the cells from `first` on.
     #[inline(always)]
     pub(super) fn copy_from(&self, first: usize, out: &mut [f64]) {
-        match first
-            .checked_sub(self.first_cell)
-            .and_then(|start| self.values.get(start..start + out.len()))
-        {
-            Some(values) => {
-                out.iter_mut().zip(values).for_each(|(out, &value)| *out = value.into())
+        let start =
+            first.checked_sub(self.first_cell).filter(|start| start + out.len() <= self.count());
+        match (start, &*self.values) {
+            (Some(start), Values::Numbers(numbers)) => {
+                out.iter_mut().zip(&numbers[start..]).for_each(|(out, &value)| *out = value.into());
             }
-            None => (first..).zip(out).for_each(|(cell, out)| *out = self.at(cell)),
+            (Some(start), Values::Labels(labels, meanings)) => {
+                for (out, &label) in out.iter_mut().zip(&labels[start..]) {
+                    *out = meanings[usize::from(label)];
+                }
+            }
+            (None, _) => (first..).zip(out).for_each(|(cell, out)| *out = self.at(cell)),
         }
     }
 
     /// NaN outside the run.
     pub fn at(&self, cell: usize) -> f64 {
         let unwrapped = if cell < self.first_cell { cell + self.grid_cells } else { cell };
-        self.values.get(unwrapped - self.first_cell).map_or(f64::NAN, |&value| value.into())
+        let index = unwrapped - self.first_cell;
+        match &*self.values {
+            Values::Numbers(numbers) => numbers.get(index).map(|&value| value.into()),
+            Values::Labels(labels, meanings) => {
+                labels.get(index).map(|&label| meanings[usize::from(label)])
+            }
+        }
+        .unwrap_or(f64::NAN)
     }
 }
 
 impl std::fmt::Debug for Samples {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} samples", self.values.len())
+        write!(f, "{} samples", self.count())
     }
 }
 

@@ -1,6 +1,7 @@
 //! The layers of the grid for which a rank holds data: its own, and a margin on both sides.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::formula::{Formula, Samples};
 use crate::model::Grid;
@@ -63,6 +64,12 @@ impl Extent {
     pub fn own_cells(&self) -> Range<usize> {
         let first = self.layer(self.owned.start).unwrap_or(0);
         self.grid.cells_of(&(first..first + self.owned.len()))
+    }
+
+    /// The field in which each label has its meaning.
+    pub fn labelled(&self, labels: &Arc<Vec<u8>>, meanings: Vec<f64>) -> Formula {
+        let first = self.first * self.grid.layer_cells();
+        Samples::of_labels(first, self.grid.count(), labels, meanings).into()
     }
 
     pub fn field(&self, values: Vec<f32>) -> Formula {

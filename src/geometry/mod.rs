@@ -4,7 +4,9 @@ mod curved;
 pub mod cuts;
 mod distance;
 mod extent;
+mod layers;
 pub mod mesh;
+mod numbering;
 pub mod outline;
 pub mod regions;
 mod walls;
@@ -12,6 +14,8 @@ mod walls;
 pub use curved::{LINK_PARTS, WallCell, WallSearch};
 pub use distance::WallPart;
 pub use extent::{Extent, HALO};
+pub use layers::LayerRanges;
+pub use numbering::{MOST_STORED_CELLS, Numbering};
 pub use walls::{Directions, Surface, WallLinks};
 
 use crate::error::Result;
@@ -41,6 +45,7 @@ pub struct Geometry {
     /// Without solids it is a single row, which stands for all.
     is_fluid: Vec<bool>,
     fluid_cells: usize,
+    own_fluid_cells: usize,
     /// Of the rank's own layers, in rising order.
     wall_cells: Vec<WallCell>,
 }
@@ -53,6 +58,7 @@ impl Geometry {
             solid: 0.0.into(),
             is_fluid: vec![true; grid.cells[0]],
             fluid_cells: grid.count(),
+            own_fluid_cells: grid.cells_of(&ranks.layers(grid)).len(),
             wall_cells: Vec::new(),
         }
     }
@@ -69,7 +75,7 @@ impl Geometry {
         if fluid_cells == grid.count() {
             return Ok(open);
         }
-        Ok(Self { solid, is_fluid, fluid_cells, ..open })
+        Ok(Self { solid, is_fluid, fluid_cells, own_fluid_cells: own, ..open })
     }
 
     pub fn grid(&self) -> &Grid {
@@ -79,6 +85,11 @@ impl Geometry {
     /// On all ranks together.
     pub fn fluid_cells(&self) -> usize {
         self.fluid_cells
+    }
+
+    /// In this rank's layers.
+    pub fn own_fluid_cells(&self) -> usize {
+        self.own_fluid_cells
     }
 
     pub fn has_solids(&self) -> bool {

@@ -1,6 +1,8 @@
 //! The connected regions of fluid, found layer by layer by union–find over runs of cells.
 //! Cells are connected through their faces.
 
+use std::ops::Range;
+
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +25,22 @@ pub struct Region {
     pub gross_flow: f64,
 }
 
+impl Region {
+    /// Whether a path in it leads from one end of an axis to the other.
+    pub fn leads_through(&self, faces: &Faces, axis: usize) -> bool {
+        match faces.is_periodic(axis) {
+            true => self.wraps[axis],
+            false => self.touches[2 * axis] && self.touches[2 * axis + 1],
+        }
+    }
+
+    /// Whether no fluid can enter it, or flow through it into the next copy of the box.
+    pub fn is_closed(&self, faces: &Faces) -> bool {
+        let is_reached = (0..6).any(|face| self.touches[face] && faces.0[face].is_open());
+        !is_reached && !self.wraps.contains(&true)
+    }
+}
+
 /// In box lengths.
 type Shift = IVec3;
 
@@ -34,6 +52,9 @@ struct FluidRun {
     node: usize,
     shift: Shift,
 }
+
+/// Cells that follow each other in the grid, and their node.
+type CellRun = (Range<usize>, usize);
 
 type Layer = Vec<Vec<FluidRun>>;
 
@@ -79,6 +100,10 @@ impl Forest {
             run.shift += parent.shift;
         }
         run
+    }
+
+    fn root(&self, node: usize) -> usize {
+        self.rooted(FluidRun { start: 0, end: 0, node, shift: Shift::ZERO }).node
     }
 
     /// `b` touches `a` when it is moved by `shift`.
@@ -183,14 +208,20 @@ impl Labelling<'_> {
         layer
     }
 
-    fn own_share(&self) -> RankRegions {
+    /// Also gives each run of this rank's cells, with the index of its region in that share.
+    fn own_share(&self) -> (RankRegions, Vec<CellRun>) {
         let grid = self.geometry.grid();
         let rows: Vec<_> = self.geometry.own_rows().collect();
         let mut forest = Forest::default();
         let mut share =
             RankRegions { regions: Vec::new(), first: Layer::new(), last: Layer::new() };
+        let mut runs = Vec::new();
         for rows in rows.chunks(grid.layer_cells().div_ceil(grid.cells[0])) {
             let layer = self.layer(&mut forest, rows);
+            for (&[y, z], row) in rows.iter().zip(&layer) {
+                let first = grid.index([0, y, z]);
+                runs.extend(row.iter().map(|run| (first + run.start..first + run.end, run.node)));
+            }
             forest.join_layers(&share.last, &layer, Shift::ZERO);
             if share.first.is_empty() {
                 share.first.clone_from(&layer);
@@ -202,12 +233,18 @@ impl Labelling<'_> {
             *run = forest.rooted(*run);
             run.node = roots.partition_point(|&root| root < run.node);
         }
-        RankRegions { regions: roots.iter().map(|&root| forest.regions[root]).collect(), ..share }
+        for (_, node) in &mut runs {
+            *node = roots.binary_search(&forest.root(*node)).unwrap_or_default();
+        }
+        let regions = roots.iter().map(|&root| forest.regions[root]).collect();
+        (RankRegions { regions, ..share }, runs)
     }
 
     /// Each rank's regions are joined where its outermost layers meet those of its neighbours.
-    pub fn regions(&self, ranks: &Ranks) -> Result<Vec<Region>> {
-        let mut shares = ranks.gather(self.own_share())?;
+    /// Also gives the node of this rank's first region.
+    fn join_shares(&self, own: RankRegions, ranks: &Ranks) -> Result<(Forest, usize)> {
+        let mut shares = ranks.gather(own)?;
+        let first_own = shares[..ranks.rank()].iter().map(|share| share.regions.len()).sum();
         let mut forest = Forest::default();
         for share in &mut shares {
             share.runs_mut().for_each(|run| run.node += forest.regions.len());
@@ -220,7 +257,25 @@ impl Labelling<'_> {
         if axis > 0 && self.faces.is_periodic(axis) {
             forest.join_layers(&shares[shares.len() - 1].last, &shares[0].first, Shift::AXES[axis]);
         }
+        Ok((forest, first_own))
+    }
+
+    pub fn regions(&self, ranks: &Ranks) -> Result<Vec<Region>> {
+        let (forest, _) = self.join_shares(self.own_share().0, ranks)?;
         Ok(forest.roots().map(|root| forest.regions[root]).collect())
+    }
+
+    /// The runs of this rank's cells that lie in a region of which `holds` is true.
+    pub fn cells_where(
+        &self,
+        holds: impl Fn(&Region) -> bool,
+        ranks: &Ranks,
+    ) -> Result<Vec<Range<usize>>> {
+        let (own, runs) = self.own_share();
+        let (forest, first_own) = self.join_shares(own, ranks)?;
+        let is_wanted =
+            |&(_, node): &CellRun| holds(&forest.regions[forest.root(first_own + node)]);
+        Ok(runs.into_iter().filter(is_wanted).map(|(cells, _)| cells).collect())
     }
 }
 

@@ -17,12 +17,17 @@ use crate::text::{self, number};
 /// A segmented image has a few labels. More distinct values are grey levels.
 const MOST_LABELS: usize = 16;
 
+/// The labels of solid and of pore are 0 and 1.
+pub const FIRST_ZONE: u8 = 2;
+
 /// What an image is read as.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     VoidFraction,
     /// The share of each cell that is not solid.
     Solid,
+    /// The label of each cell, as [`super::Phases`] has them. No cell may lie in two voxels.
+    Labels,
     /// The reciprocal of a diameter or a permeability, since resistances add.
     Size,
 }
@@ -62,7 +67,7 @@ impl Levels {
         )
     }
 
-    fn listed(&self) -> String {
+    pub fn listed(&self) -> String {
         match self.distinct.len() {
             ..=MOST_LABELS => format!(
                 "it holds the values {}",
@@ -83,6 +88,12 @@ impl Levels {
         let listed = self.listed();
         let segment = "Give a `threshold` below which a voxel is pore (with `invert` if the pores are bright)";
         match (file.pores, purpose) {
+            // Grey voxels may be all that conducts.
+            (Some(Pores::Equal(_)), Purpose::Labels) if count <= MOST_LABELS => Ok(()),
+            (Some(Pores::Below(_) | Pores::From(_)), Purpose::Labels) => Ok(()),
+            (None, Purpose::Labels) => {
+                Err(format!("{listed}. Say which are pore with `pore` or `threshold`"))
+            }
             (Some(Pores::Equal(_)), _) | (None, Purpose::Solid) if count > MOST_LABELS => {
                 Err(format!("{listed}. {segment}"))
             }
@@ -236,13 +247,18 @@ impl<'a> Image<'a> {
         Ok(levels)
     }
 
+    #[inline]
     fn meaning(&self, purpose: Purpose, value: f64) -> f64 {
+        if let Some(zone) = self.file.zones.iter().position(|zone| zone.contains(value)) {
+            return f64::from(FIRST_ZONE) + zone as f64;
+        }
         match (self.file.pores, purpose) {
+            (Some(Pores::Otsu { .. }), _) => unreachable!("the threshold is found first"),
             (Some(Pores::Equal(pore)), _) => f64::from(value == pore),
             (Some(Pores::Below(limit)), _) => f64::from(value < limit),
             (Some(Pores::From(limit)), _) => f64::from(value >= limit),
             (None, Purpose::VoidFraction) => (value * self.file.scale).min(1.0),
-            (None, Purpose::Solid) => f64::from(value == 0.0),
+            (None, Purpose::Solid | Purpose::Labels) => f64::from(value == 0.0),
             (None, Purpose::Size) => (value * self.file.scale).recip(),
         }
     }
@@ -281,6 +297,11 @@ impl<'a> Image<'a> {
             means.extend(sums.into_iter().map(|sum| sum as f32));
         }
         Ok(means)
+    }
+
+    /// Whether each cell lies within one voxel.
+    pub fn keeps_voxels_whole(&self) -> bool {
+        self.overlaps.iter().flatten().flatten().all(|&(_, share)| share == 1.0)
     }
 
     /// Whether some cell holds more than one voxel's worth of it.
@@ -334,7 +355,7 @@ impl<'a> Image<'a> {
             (Some(Pores::Below(limit)), _) => format!(", pore below {}", number(limit)),
             (Some(Pores::From(limit)), _) => format!(", pore from {} up", number(limit)),
             (None, Purpose::Solid) => ", solid where not 0".to_owned(),
-            (None, _) => String::new(),
+            (None | Some(Pores::Otsu { .. }), _) => String::new(),
         };
         format!(
             "{} voxels of {} along {}{pores}",

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use glam::{DVec3, Vec3};
 
 use super::image::{Image, Levels, Purpose};
+use super::otsu;
+use super::phases::Phases;
 use super::report::{self, Report, file_name, unreadable};
 use super::sphere_file::SphereFile;
 use crate::case::{Case, Drag, ImageFile, MeshFile, Origin};
@@ -24,12 +26,17 @@ use crate::text::{self, number};
 /// Fewer cells across a resolved sphere leave its drag uncertain by tens of percent.
 const CELLS_PER_RESOLVED_DIAMETER: f64 = 8.0;
 
+/// What [`average`] takes while it works.
+pub const BYTES_PER_CELL: u64 = (size_of::<f64>() + size_of::<f32>()) as u64;
+
 pub struct Averaged {
     /// In each cell of the extent.
     pub means: Vec<f32>,
     /// Over the whole box.
     pub mean: f64,
     pub description: String,
+    pub levels: Levels,
+    pub warning: Option<String>,
     parts: Vec<PathBuf>,
 }
 
@@ -41,13 +48,18 @@ pub fn average(
     ranks: &Ranks,
     refuse: impl Fn(String) -> Error,
 ) -> Result<Averaged> {
-    let image = Image::new(volume, file, &extent.grid).map_err(&refuse)?;
+    let (file, warning) = otsu::with_threshold(volume, file).map_err(&refuse)?;
+    let image = Image::new(volume, &file, &extent.grid).map_err(&refuse)?;
+    if purpose == Purpose::Labels && !image.keeps_voxels_whole() {
+        return Err(refuse(format!(
+            "grey voxels cannot be averaged, and the {} cells do not split its voxels evenly. Give each voxel \
+             one cell, or a whole number of them along each axis",
+            text::shape(extent.grid.shape())
+        )));
+    }
     let levels = ranks.gather(image.levels(&extent.owned).map_err(&refuse)?)?;
-    levels
-        .into_iter()
-        .fold(Levels::default(), Levels::merge)
-        .check(file, purpose)
-        .map_err(&refuse)?;
+    let levels = levels.into_iter().fold(Levels::default(), Levels::merge);
+    levels.check(&file, purpose).map_err(&refuse)?;
     let means = image.average(purpose, extent).map_err(&refuse)?;
     let sum: f64 = ranks
         .gather(means[extent.own_cells()].iter().map(|&mean| f64::from(mean)).sum::<f64>())?
@@ -57,6 +69,8 @@ pub fn average(
         means,
         mean: sum / extent.grid.count() as f64,
         description: image.describe(purpose),
+        levels,
+        warning,
         parts: volume.parts.clone(),
     })
 }
@@ -73,17 +87,14 @@ pub fn from_path(
     average(&read_volume(path, &file.hints).map_err(refuse)?, file, purpose, extent, ranks, refuse)
 }
 
-/// A cell is solid if more than half of it is.
-pub fn mask(extent: &Extent, open_shares: Vec<f32>) -> Formula {
-    extent.field(open_shares).combine(crate::formula::Binary::Less, 0.5)
-}
-
 pub struct Loader<'a> {
     pub case: &'a Case,
     pub ranks: &'a Ranks,
     pub report: Report,
     /// Of the mesh or the spheres that [`Self::solid`] has read.
     pub outline: Option<Arc<dyn Outline>>,
+    /// Or of the image.
+    pub phases: Option<Phases>,
 }
 
 impl Loader<'_> {
@@ -95,15 +106,16 @@ impl Loader<'_> {
     ) -> Result<Vec<f32>> {
         let paths = report::files(self.case, &file.input)?;
         let path = &paths[report::frame(self.case, &file.input, paths.len())?];
-        let Averaged { means, mean, description, parts } =
+        let Averaged { means, mean, description, warning, parts, .. } =
             from_path(self.case, file, path, purpose, extent, self.ranks)?;
         self.report.record([path].into_iter().chain(&parts), self.ranks)?;
-        let result = if purpose == Purpose::Size {
-            format!("harmonic mean {}", number(mean.recip()))
-        } else {
-            format!("porosity {mean:.6}")
+        let result = match purpose {
+            Purpose::Size => format!("; harmonic mean {}", number(mean.recip())),
+            Purpose::Labels => String::new(),
+            _ => format!("; porosity {mean:.6}"),
         };
-        self.report.notes.push(format!("{}: {description}; {result}", file_name(path)));
+        self.report.notes.push(format!("{}: {description}{result}", file_name(path)));
+        self.report.warnings.extend(warning);
         Ok(means)
     }
 
@@ -216,7 +228,13 @@ impl Loader<'_> {
     pub fn solid(&mut self, extent: &Extent) -> Result<Formula> {
         match &self.case.solid {
             Origin::Formula(formula) => Ok(formula.clone()),
-            Origin::Image(file) => Ok(mask(extent, self.image(file, Purpose::Solid, extent)?)),
+            Origin::Image(file) => {
+                let means = self.image(file, Phases::purpose(file), extent)?;
+                let phases = Phases::new(extent, &means, file, self.ranks)?;
+                self.report.warnings.extend(phases.unused_zones(file));
+                let phases = phases.for_case(self.case, &mut self.report, self.ranks)?;
+                Ok(self.phases.insert(phases).solid())
+            }
             Origin::Mesh(file) => Ok(extent.field(self.mesh(file, extent)?)),
             Origin::Particles(file) => {
                 let frame = SphereFile::open(self.case, file, &mut self.report, self.ranks)?

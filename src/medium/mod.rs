@@ -6,7 +6,9 @@ pub mod image;
 pub mod load;
 mod motion;
 mod moving_images;
+pub mod otsu;
 mod packing;
+pub mod phases;
 mod playback;
 mod report;
 mod sphere_file;
@@ -18,11 +20,12 @@ use cut_cells::CutCells;
 use image::Purpose;
 use load::Loader;
 pub use motion::Motion;
+use phases::Phases;
 pub use playback::{Playback, Segment};
 pub use report::Report;
 pub use wall_profile::measure_walls;
 
-use crate::case::{Case, Origin};
+use crate::case::{Case, Grey, Origin};
 use crate::error::Result;
 use crate::formula::{Binary, Formula};
 use crate::geometry::outline::{FormulaOutline, Outline};
@@ -30,6 +33,9 @@ use crate::geometry::{Extent, Geometry, HALO, WallSearch};
 use crate::model::Walls;
 use crate::particles::{DragFields, Grains};
 use crate::ranks::Ranks;
+
+/// In Δx². No flow feels it, and f32 still holds its square root.
+const FREE_PERMEABILITY: f64 = 1e20;
 
 /// What fills the box, in SI units.
 pub struct Medium {
@@ -83,6 +89,22 @@ impl Medium {
         medium
     }
 
+    /// That of a scan alone, with its grey voxels.
+    pub fn of_phases(case: &Case, phases: &Phases) -> Self {
+        if case.grey.is_empty() {
+            return Self::new(case, 1.0.into(), phases.solid());
+        }
+        let field = |in_pores: f64, of_grey: fn(&Grey) -> f64| {
+            phases.field(in_pores, in_pores, case.grey.iter().map(of_grey))
+        };
+        let permeability =
+            field(FREE_PERMEABILITY * case.grid.dx.powi(2), |grey| grey.permeability);
+        Self {
+            size: Some(permeability),
+            ..Self::new(case, field(1.0, |grey| grey.porosity), phases.solid())
+        }
+    }
+
     /// None, one, or a permeability for each axis.
     fn set_sizes(&mut self, sizes: Vec<Formula>) {
         self.size = sizes.iter().cloned().reduce(|a, b| a.combine(Binary::Max, b));
@@ -97,7 +119,8 @@ impl Medium {
 
     /// Reads the case's files. The size may still be missing.
     pub fn load(case: &Case, ranks: &Ranks) -> Result<Self> {
-        let mut loader = Loader { case, ranks, report: Report::default(), outline: None };
+        let mut loader =
+            Loader { case, ranks, report: Report::default(), outline: None, phases: None };
         let extent = Extent::new(&case.grid, ranks, HALO);
         let mut medium = match (&case.void_fraction.origin, case.void_fraction.timing) {
             (Origin::Particles(file), _) => loader.particles(file)?,
@@ -114,6 +137,9 @@ impl Medium {
         };
         if let Some(drag) = case.drag.as_ref().filter(|drag| drag.size.is_some()) {
             medium.set_sizes(loader.sizes(drag, &extent)?);
+        }
+        if let Some(phases) = loader.phases.filter(|_| !case.grey.is_empty()) {
+            medium = Self::of_phases(case, &phases);
         }
         Ok(Self { report: loader.report, outline: loader.outline, ..medium })
     }

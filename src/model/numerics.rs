@@ -47,6 +47,15 @@ named! {
     }
 }
 
+named! {
+    /// Which cells an engine stores and steps.
+    Storage {
+        Dense = "dense",
+        /// Only those that hold fluid.
+        Sparse = "sparse",
+    }
+}
+
 /// What a case says. All that is `None` gets chosen.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Request {
@@ -59,6 +68,8 @@ pub struct Request {
     pub bulk_tau: Option<f64>,
     pub magic: Option<f64>,
     pub pressure_correction: Option<bool>,
+    pub wall_resistance: Option<bool>,
+    pub storage: Option<Storage>,
     pub link_drag: Option<bool>,
     pub step_share: Option<f64>,
     pub tau: Option<f64>,
@@ -76,8 +87,13 @@ impl Request {
         self.tau.or(self.dt).is_some()
     }
 
+    /// The walls' resistance is a part of the correction.
+    pub fn asks_for_correction(&self) -> Option<bool> {
+        self.pressure_correction.or(self.wall_resistance.filter(|&is_wanted| is_wanted))
+    }
+
     /// Whether the case names both its collision and its time step. It then runs with nothing added.
-    fn is_bare(&self) -> bool {
+    pub fn is_bare(&self) -> bool {
         self.collision.is_some() && self.sets_time_step()
     }
 
@@ -97,6 +113,8 @@ pub struct Numerics {
     pub lattice: Lattice,
     pub relaxation: Relaxation,
     pub is_corrected: bool,
+    /// Whether the correction counts the walls' friction as a resistance.
+    pub has_wall_resistance: bool,
     /// Whether the run starts from the Darcy flow, and not from what the case gives.
     pub starts_from_darcy: bool,
     /// Or else from that flow's pressure, with the velocity that the case gives.
@@ -159,7 +177,7 @@ impl Conditions<'_> {
         let is_free = is_balanced && !request.is_bare() && !self.prefers_plain;
         let helps = self.scales.is_displaced || self.uncorrected_drag_limit() < self.flow_limit();
         let is_corrected = request
-            .pressure_correction
+            .asks_for_correction()
             .unwrap_or(is_free && helps && (!self.has_drag || request.link_drag != Some(false)));
         [is_corrected, self.has_drag && request.link_drag.unwrap_or(is_free || is_corrected)]
     }
@@ -209,7 +227,8 @@ impl Conditions<'_> {
         let regime =
             Regime { tau, cell_reynolds, lattice_speed, share, is_corrected, has_link_drag };
         let relaxation = self.relaxation(request, scheme, regime, &mut reasons);
-        if is_corrected && request.pressure_correction.is_none() {
+        let has_wall_resistance = request.wall_resistance == Some(true);
+        if is_corrected && request.asks_for_correction().is_none() {
             reasons.push(format!(
                 "the pressure is corrected every {INTERVAL} steps, so that the fluid is incompressible \
                  (numerics.pressure_correction = false turns this off)"
@@ -231,8 +250,10 @@ impl Conditions<'_> {
         });
         // Where nothing is displaced, rest balances mass too, and is the truth of a transient.
         let skips_start_up = self.skips_start_up(dt * steps as f64);
+        // The Darcy flow takes memory for every cell, and knows little of the walls.
+        let may_take_darcy = is_corrected && !has_wall_resistance;
         let needs_darcy = scales.is_displaced || skips_start_up;
-        let starts_from_darcy = is_corrected && needs_darcy && scales.is_at_rest && ramp == 0.0;
+        let starts_from_darcy = may_take_darcy && needs_darcy && scales.is_at_rest && ramp == 0.0;
         if starts_from_darcy {
             reasons.push("the run starts from the Darcy flow, which balances mass at once".into());
             if skips_start_up && !self.seeks_steady_state {
@@ -244,7 +265,7 @@ impl Conditions<'_> {
         }
         let lattice_pressure = 3.0 * scales.pressure * (dt / grid.dx).powi(2);
         let is_driven = scales.is_displaced || scales.acceleration > 0.0;
-        let takes_darcy_pressure = is_corrected
+        let takes_darcy_pressure = may_take_darcy
             && is_driven
             && !starts_from_darcy
             && lattice_pressure > TRANSIENT_PRESSURE;
@@ -259,6 +280,7 @@ impl Conditions<'_> {
             lattice: request.lattice(grid.dimension),
             relaxation,
             is_corrected,
+            has_wall_resistance,
             starts_from_darcy,
             takes_darcy_pressure,
             skips_start_up,

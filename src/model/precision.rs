@@ -20,6 +20,10 @@ named! {
 }
 
 impl Precision {
+    pub(crate) fn of<T: Real>() -> Self {
+        if size_of::<T>() == size_of::<f32>() { Self::F32 } else { Self::F64 }
+    }
+
     pub(crate) fn bytes(self) -> usize {
         match self {
             Self::F32 => 4,
@@ -32,6 +36,17 @@ impl Precision {
         match self {
             Self::F32 => values.flat_map(|value| (value as f32).to_le_bytes()).collect(),
             Self::F64 => values.flat_map(f64::to_le_bytes).collect(),
+        }
+    }
+
+    /// The same, at the end of some bytes.
+    #[inline]
+    pub(crate) fn append(self, values: &[f64], bytes: &mut Vec<u8>) {
+        match self {
+            Self::F32 => {
+                bytes.extend(values.iter().flat_map(|&value| (value as f32).to_le_bytes()))
+            }
+            Self::F64 => bytes.extend(values.iter().flat_map(|value| value.to_le_bytes())),
         }
     }
 

@@ -29,6 +29,11 @@ impl Slab {
         Self { layers, halo, grid_layers: grid.layers(), periodic }
     }
 
+    /// With one layer of halo, even if it is the whole grid.
+    pub fn with_halo(self) -> Self {
+        Self { halo: 1, ..self }
+    }
+
     pub fn stored_layers(&self) -> usize {
         self.layers.len() + 2 * self.halo
     }

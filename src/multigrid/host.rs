@@ -6,7 +6,7 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use super::stencil::{self, Operator, SLACK, Sweep};
-use super::{Array, Combination, Level, MOST_RETAINED, Multigrid, Pass, STEP_SHARE, Sum};
+use super::{Array, Combination, Level, Multigrid, Pass, Sum, Sums};
 use crate::error::Result;
 use crate::model::{Faces, Grid, Real};
 use crate::ranks::Ranks;
@@ -25,9 +25,7 @@ pub struct Host<T> {
     pub directed: [Vec<T>; 3],
     /// By level, then by [`slot`].
     arrays: Vec<[Vec<T>; ARRAYS]>,
-    /// The last [`Sum::Slope`], and the one before it.
-    slopes: [f64; 2],
-    curvature: f64,
+    sums: Sums,
 }
 
 fn slot(array: Array) -> usize {
@@ -61,9 +59,12 @@ impl<T: Real> Host<T> {
             held: Default::default(),
             directed: Default::default(),
             arrays,
-            slopes: [0.0; 2],
-            curvature: 0.0,
+            sums: Sums::default(),
         }
+    }
+
+    pub fn levels(&self) -> &[Level] {
+        &self.levels
     }
 
     /// An array of the finest level, with its halos.
@@ -131,22 +132,7 @@ impl<T: Real> Host<T> {
     }
 
     fn combine(&mut self, how: Combination, target: Array, other: Array) {
-        let over = |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 };
-        let step = over(self.slopes[0], self.curvature);
-        let (own, factor) = match how {
-            Combination::Clear => (0.0, 0.0),
-            Combination::Copy => (0.0, 1.0),
-            Combination::Turn => (over(self.slopes[0], self.slopes[1]), 1.0),
-            Combination::Advance => (1.0, step),
-            Combination::Deduct => (1.0, -step),
-            Combination::Retain => (step.clamp(0.0, MOST_RETAINED), 0.0),
-            Combination::DeductRetained => (1.0, -step.clamp(0.0, MOST_RETAINED)),
-            Combination::Follow => (1.0, step.clamp(-1.0, 1.0)),
-            Combination::DeductFollowed => (1.0, -step.clamp(-1.0, 1.0)),
-            Combination::Edge => (1.0, (STEP_SHARE * step).clamp(0.0, 1.0)),
-        };
-        let own = T::rounded(own);
-        let factor = T::rounded(factor);
+        let [own, factor] = self.sums.factors(how).map(T::rounded);
         self.write(0, target, self.levels[0].layers.clone(), |this, layers, out| {
             for (out, &other) in
                 out.iter_mut().zip(&this.stored(other)[this.levels[0].stored(&layers)])
@@ -262,8 +248,12 @@ impl<T: Real> Host<T> {
 }
 
 impl<T: Real> Multigrid for Host<T> {
-    fn levels(&self) -> &[Level] {
-        &self.levels
+    fn depth(&self) -> usize {
+        self.levels.len()
+    }
+
+    fn is_split(&self, level: usize) -> bool {
+        self.levels[level].is_split
     }
 
     fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
@@ -307,14 +297,11 @@ impl<T: Real> Multigrid for Host<T> {
         };
         let layers: Vec<_> = a.par_chunks(share).zip(b.par_chunks(share)).map(by_layer).collect();
         let total = self.ranks.gather(layers.concat())?.iter().flatten().sum();
-        match sum {
-            Sum::Slope(_) => self.slopes = [total, self.slopes[0]],
-            Sum::Curvature(_) => self.curvature = total,
-        }
+        self.sums.keep(sum, total);
         Ok(())
     }
 
     fn slope(&mut self) -> Result<f64> {
-        Ok(self.slopes[0])
+        Ok(self.sums.slopes[0])
     }
 }

@@ -8,6 +8,7 @@
 //! `shaders/multigrid.wgsl` on a GPU. Jacobi's sweeps, fixed blocks and sums layer by layer make the
 //! result the same to the bit on any number of threads and ranks.
 
+pub mod graph;
 mod host;
 mod levels;
 mod stencil;
@@ -134,8 +135,46 @@ named! {
     }
 }
 
+/// The sums that were last taken, where the passes run on the host.
+#[derive(Default)]
+struct Sums {
+    /// The last [`Sum::Slope`], and the one before it.
+    slopes: [f64; 2],
+    curvature: f64,
+}
+
+impl Sums {
+    fn keep(&mut self, sum: Sum, total: f64) {
+        match sum {
+            Sum::Slope(_) => self.slopes = [total, self.slopes[0]],
+            Sum::Curvature(_) => self.curvature = total,
+        }
+    }
+
+    /// The a and b of [`Pass::Combine`].
+    fn factors(&self, how: Combination) -> [f64; 2] {
+        let over = |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 };
+        let step = over(self.slopes[0], self.curvature);
+        match how {
+            Combination::Clear => [0.0, 0.0],
+            Combination::Copy => [0.0, 1.0],
+            Combination::Turn => [over(self.slopes[0], self.slopes[1]), 1.0],
+            Combination::Advance => [1.0, step],
+            Combination::Deduct => [1.0, -step],
+            Combination::Retain => [step.clamp(0.0, MOST_RETAINED), 0.0],
+            Combination::DeductRetained => [1.0, -step.clamp(0.0, MOST_RETAINED)],
+            Combination::Follow => [1.0, step.clamp(-1.0, 1.0)],
+            Combination::DeductFollowed => [1.0, -step.clamp(-1.0, 1.0)],
+            Combination::Edge => [1.0, (STEP_SHARE * step).clamp(0.0, 1.0)],
+        }
+    }
+}
+
 pub trait Multigrid {
-    fn levels(&self) -> &[Level];
+    /// The number of levels.
+    fn depth(&self) -> usize;
+    /// Whether the ranks hold different layers of a level.
+    fn is_split(&self, level: usize) -> bool;
     fn run(&mut self, level: usize, pass: Pass) -> Result<()>;
     /// Brings an array's halos up to date.
     fn fill_halos(&mut self, level: usize, array: Array) -> Result<()>;
@@ -147,11 +186,11 @@ pub trait Multigrid {
     fn slope(&mut self) -> Result<f64>;
 
     /// Builds the links of all levels from the resistances in the finest level's scratch array.
-    fn assemble(&mut self) -> Result<()> {
+    fn assemble(&mut self, dimension: usize) -> Result<()> {
         self.fill_halos(0, Array::Scratch)?;
         self.run(0, Pass::Assemble)?;
-        for level in 0..self.levels().len() {
-            for array in Array::of_operator(self.levels()[0].grid.dimension) {
+        for level in 0..self.depth() {
+            for array in Array::of_operator(dimension) {
                 if level > 0 {
                     restrict(self, level, array, array)?;
                 }
@@ -185,7 +224,7 @@ pub trait Multigrid {
     /// Iterates from p = 0 until the error's energy norm has fallen to `tolerance` times its first
     /// value. Returns the iterations, or `None` if `most` were too few.
     fn solve(&mut self, tolerance: f64, most: usize) -> Result<Option<usize>> {
-        use Array::{Direction, Estimate, Scratch, Solution, Source};
+        use Array::{Estimate, Solution, Source};
         let mut first_error = 0.0;
         combine(self, Combination::Clear, Solution, Source)?;
         for iteration in 0..=most {
@@ -198,14 +237,30 @@ pub trait Multigrid {
             if error.abs() <= tolerance * tolerance * first_error {
                 return Ok(Some(iteration));
             }
-            let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
-            combine(self, how, Direction, Estimate)?;
-            measure_curvature(self, Direction)?;
-            combine(self, Combination::Advance, Solution, Direction)?;
-            combine(self, Combination::Deduct, Source, Scratch)?;
+            descend(self, iteration)?;
         }
         Ok(None)
     }
+
+    /// A fixed number of iterations from p = 0. Nothing is read back.
+    fn iterate(&mut self, iterations: usize) -> Result<()> {
+        combine(self, Combination::Clear, Array::Solution, Array::Source)?;
+        (0..iterations).try_for_each(|iteration| {
+            cycle(self, 0)?;
+            self.sum(Sum::Slope(Array::Estimate))?;
+            descend(self, iteration)
+        })
+    }
+}
+
+/// The step of conjugate gradients, once the estimate and its slope are known.
+fn descend(grids: &mut (impl Multigrid + ?Sized), iteration: usize) -> Result<()> {
+    use Array::{Direction, Estimate, Scratch, Solution, Source};
+    let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
+    combine(grids, how, Direction, Estimate)?;
+    measure_curvature(grids, Direction)?;
+    combine(grids, Combination::Advance, Solution, Direction)?;
+    combine(grids, Combination::Deduct, Source, Scratch)
 }
 
 /// The values in the arrays of all levels, without the direction.
@@ -237,7 +292,7 @@ fn restrict(
     to: Array,
 ) -> Result<()> {
     grids.run(level, Pass::Restrict { from, to })?;
-    let [finer, coarser] = [level - 1, level].map(|level| grids.levels()[level].is_split);
+    let [finer, coarser] = [level - 1, level].map(|level| grids.is_split(level));
     if finer && !coarser { grids.join(level, to) } else { Ok(()) }
 }
 
@@ -256,15 +311,15 @@ fn cycle(grids: &mut (impl Multigrid + ?Sized), level: usize) -> Result<()> {
     use Array::{Estimate, Scratch, Source};
     grids.run(level, Pass::Guess)?;
     smooth(grids, level, Scratch, Estimate)?;
-    if level + 1 < grids.levels().len() {
+    if level + 1 < grids.depth() {
         grids.fill_halos(level, Estimate)?;
         grids.run(level, Pass::Residual)?;
-        if grids.levels()[level].is_split {
+        if grids.is_split(level) {
             grids.fill_halos(level, Scratch)?;
         }
         restrict(grids, level + 1, Scratch, Source)?;
         cycle(grids, level + 1)?;
-        if grids.levels()[level + 1].is_split {
+        if grids.is_split(level + 1) {
             grids.fill_halos(level + 1, Estimate)?;
         }
         grids.run(level, Pass::Prolong)?;

@@ -18,7 +18,7 @@ pub struct Known {
 }
 
 impl Known {
-    fn new(cells: [usize; 3], kinds: [FaceKind; 6], resistance: fn([usize; 3]) -> f64) -> Self {
+    pub fn new(cells: [usize; 3], kinds: [FaceKind; 6], resistance: fn([usize; 3]) -> f64) -> Self {
         let dimension = cells.iter().rposition(|&count| count > 1).unwrap() + 1;
         let grid =
             Grid { dimension, cells, dx: 1.0, origin: glam::DVec3::ZERO, outer_radius: None };
@@ -92,7 +92,7 @@ impl Known {
         for (array, values) in arrays.into_iter().zip([&self.resistances, &self.sources()]) {
             array.iter_mut().zip(values).for_each(|(out, &value)| *out = T::rounded(value));
         }
-        host.assemble().unwrap();
+        host.assemble(self.grid.dimension).unwrap();
         let iterations = host.solve(tolerance, 2000).unwrap();
         (iterations, host.own(Array::Solution).iter().map(|&value| value.into()).collect())
     }

@@ -3,6 +3,7 @@
 //! Every rank must make the same calls to [`Ranks::gather`] in the same order. A rank that fails
 //! answers the next one with its error, so all of them stop with that error.
 
+mod balance;
 #[cfg(feature = "mpi")]
 mod mpi;
 #[cfg(not(feature = "mpi"))]
@@ -10,6 +11,7 @@ mod solo;
 
 use std::ops::Range;
 
+use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -37,10 +39,12 @@ pub struct Ranks {
     size: usize,
     rank_on_node: usize,
     ranks_on_node: usize,
+    /// The layer at which each rank begins, and then the grid's end. Empty if they have equal shares.
+    cuts: &'static [usize],
 }
 
 impl Ranks {
-    pub const SOLO: Self = Self { rank: 0, size: 1, rank_on_node: 0, ranks_on_node: 1 };
+    pub const SOLO: Self = Self { rank: 0, size: 1, rank_on_node: 0, ranks_on_node: 1, cuts: &[] };
 
     pub fn size(&self) -> usize {
         self.size
@@ -97,7 +101,32 @@ impl Ranks {
 
     /// The layers that each rank updates.
     pub fn all_layers(&self, grid: &Grid) -> impl Iterator<Item = Range<usize>> + use<> {
-        split(&(0..grid.layers()), self.size)
+        let cuts = if self.cuts.last() == Some(&grid.layers()) { self.cuts } else { &[] };
+        let equal = split(&(0..grid.layers()), self.size).enumerate();
+        equal.map(
+            move |(rank, equal)| if cuts.is_empty() { equal } else { cuts[rank]..cuts[rank + 1] },
+        )
+    }
+
+    /// Whether they have been [`Self::balanced`].
+    pub fn is_balanced(&self) -> bool {
+        self.size == 1 || !self.cuts.is_empty()
+    }
+
+    /// The same ranks, with equal shares.
+    pub fn unbalanced(self) -> Self {
+        Self { cuts: &[], ..self }
+    }
+
+    /// Whether each can have a pair of layers.
+    pub fn can_balance(&self, grid: &Grid) -> bool {
+        self.size <= grid.layers().div_ceil(2)
+    }
+
+    /// The same ranks, with shares of about equal work, given that of each layer.
+    pub fn balanced(self, work: &[usize]) -> Self {
+        // A few bytes for each run, which let `Ranks` be copied freely.
+        Self { cuts: balance::cuts(work, self.size).leak(), ..self }
     }
 
     /// The layers that this rank updates.
@@ -124,5 +153,22 @@ impl Ranks {
     /// long. Nothing is exchanged with a side that gets nothing.
     pub fn exchange(&self, outgoing: [Vec<u8>; 2], meanwhile: impl FnOnce()) -> [Vec<u8>; 2] {
         transport::exchange(self, outgoing, meanwhile)
+    }
+
+    /// The same for any numbers, of which the neighbours are known to send so many.
+    pub fn trade<T: Pod>(&self, outgoing: [Vec<T>; 2], expected: [usize; 2]) -> [Vec<T>; 2] {
+        if self.size == 1 {
+            let [down, up] = outgoing;
+            return [up, down];
+        }
+        let padded = |side: usize| {
+            let mut bytes = bytemuck::cast_slice(&outgoing[side]).to_vec();
+            bytes.resize(bytes.len().max(expected[side] * size_of::<T>()), 0);
+            bytes
+        };
+        let incoming = self.exchange([0, 1].map(padded), || {});
+        [0, 1].map(|side| {
+            bytemuck::pod_collect_to_vec(&incoming[side][..expected[side] * size_of::<T>()])
+        })
     }
 }

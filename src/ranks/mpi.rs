@@ -43,7 +43,11 @@ impl World {
                 "this MPI library does not allow calls from threads. Use one that has MPI_THREAD_SERIALIZED.",
             )),
         };
-        (Self(Some(universe)), Ranks { rank, size, rank_on_node, ranks_on_node }, outcome)
+        (
+            Self(Some(universe)),
+            Ranks { rank, size, rank_on_node, ranks_on_node, cuts: &[] },
+            outcome,
+        )
     }
 
     /// The outcome of the whole run: the first error of any rank, or else the first rank's status.

@@ -14,12 +14,15 @@ use crate::engine::Problem;
 use crate::error::{Error, Result};
 use crate::fields::FieldValues;
 use crate::formats::checkpoint::{Chunks, Unreadable};
+use crate::geometry::Geometry;
 use crate::model::{Named, Precision};
 use crate::ranks::Ranks;
 use crate::simulation::{Plan, Solver};
 
 /// The newest, and the one before it.
 pub const NAMES: [&str; 2] = ["checkpoint.vanse", "checkpoint.previous.vanse"];
+
+const MISFIT: &str = "its state does not fit the grid of its case";
 
 #[derive(Serialize, Deserialize)]
 pub struct Header {
@@ -32,6 +35,9 @@ pub struct Header {
     pub precision: String,
     pub step: u64,
     pub record: Record,
+    /// If a chunk has only the fluid cells of its layer: so many, of which the last may be padding.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fluid_cells_per_chunk: Option<usize>,
 }
 
 /// A chunk is a layer, or all of a line of cells. It has the engine's state, and then any means.
@@ -42,12 +48,15 @@ struct ChunkLayout {
 }
 
 impl ChunkLayout {
-    fn new(problem: &Problem, precision: Precision, record: &Record) -> Self {
+    fn new(problem: &Problem, precision: Precision, header: &Header) -> Self {
         let cells = problem.grid.layer_cells().max(problem.grid.cells[0]);
-        let has_means = record.averages.as_ref().is_some_and(|averages| averages.samples() > 0);
+        let has_means =
+            header.record.averages.as_ref().is_some_and(|averages| averages.samples() > 0);
         Self {
             cells,
-            state_bytes: cells * problem.state().width() * precision.bytes(),
+            state_bytes: header.fluid_cells_per_chunk.unwrap_or(cells)
+                * problem.state().width()
+                * precision.bytes(),
             mean_bytes: if has_means { cells * Means::width() * size_of::<f64>() } else { 0 },
         }
     }
@@ -64,8 +73,10 @@ pub fn save(
     let grid = solver.grid();
     let ranks = solver.ranks();
     let precision = solver.platform().precision;
-    let setup = solver.setup();
-    let header_step = solver.step();
+    let setup = solver.setup().clone();
+    let is_sparse = setup.problem.is_sparse();
+    let fullest_layer = || setup.geometry.sections(grid.layer_axis(), &ranks);
+    let fullest_layer = is_sparse.then(fullest_layer).transpose()?;
     let header = Header {
         vanse: env!("CARGO_PKG_VERSION").to_owned(),
         name: setup.case.source.name.clone(),
@@ -74,40 +85,63 @@ pub fn save(
         precision: precision.name().to_owned(),
         step: solver.step(),
         record: record.clone(),
+        fluid_cells_per_chunk: fullest_layer.and_then(|layers| layers.into_iter().max()),
     };
+    let ChunkLayout { cells, state_bytes, mean_bytes } =
+        ChunkLayout::new(&setup.problem, precision, &header);
     let [newest, previous] = [folder.register(NAMES[0])?, folder.register(NAMES[1])?];
     let failed = |cause: std::io::Error| Error::writing(&newest, cause);
     let header = serde_json::to_vec(&header).map_err(|cause| failed(cause.into()))?;
     let draft = ranks.is_first().then(|| Draft::create(newest.clone())).transpose()?;
-    let ChunkLayout { cells, state_bytes, mean_bytes } =
-        ChunkLayout::new(&setup.problem, precision, record);
     let chunks = Chunks {
         header_bytes: ranks.gather(header.len() as u64)?[0],
         bytes: (state_bytes + mean_bytes) as u64,
         // The case alone gives the initial state.
-        count: if header_step == 0 { 0 } else { (grid.count() / cells) as u64 },
+        count: if solver.step() == 0 { 0 } else { (grid.count() / cells) as u64 },
     };
     let file = File::options().write(true).open(Draft::path_for(&newest)).map_err(failed)?;
     if ranks.is_first() {
         chunks.write_header(&file, &header).map_err(failed)?;
     }
-    let mut index = (grid.cells_of(&ranks.layers(&grid)).start / cells) as u64;
-    let mut pending = Vec::new();
     let mut means = means.0.chunks(cells * Means::width());
+    let mut chunk = Vec::new();
     for run in grid.chunks(ranks.layers(&grid)).filter(|_| chunks.count > 0) {
-        pending.extend(precision.encode(solver.state(run)?.numbers().iter().copied()));
-        let whole = pending.len() / state_bytes * state_bytes;
-        for state in pending[..whole].chunks(state_bytes) {
-            let means = means.next().unwrap_or_default();
-            let chunk = [state, &Precision::F64.encode(means.iter().copied())].concat();
-            chunks.write(&file, index, &chunk).map_err(failed)?;
-            index += 1;
+        let state = solver.state(run.clone())?;
+        let rows = state.numbers().chunks(grid.cells[0] * state.fields().width());
+        for (first, row) in run.step_by(grid.cells[0]).zip(rows) {
+            let [_, y, z] = grid.position(first);
+            let values = row.chunks(state.fields().width()).zip(setup.geometry.row(y, z));
+            for (values, _) in values.filter(|&(_, &is_fluid)| is_fluid || !is_sparse) {
+                precision.append(values, &mut chunk);
+            }
+            if (first + grid.cells[0]).is_multiple_of(cells) {
+                chunk.resize(state_bytes, 0);
+                Precision::F64.append(means.next().unwrap_or_default(), &mut chunk);
+                chunks.write(&file, (first / cells) as u64, &chunk).map_err(failed)?;
+                chunk.clear();
+            }
         }
-        pending.drain(..whole);
     }
     file.sync_all().map_err(failed)?;
     ranks.gather(())?;
     draft.map_or(Ok(()), |draft| draft.finish_keeping(Some(&previous)))
+}
+
+/// The values of all cells of a layer, from those of its fluid cells. `None` if those are too few.
+fn with_solids(
+    stored: &[f64],
+    geometry: &Geometry,
+    layer: usize,
+    width: usize,
+) -> Option<Vec<f64>> {
+    let cells = geometry.grid().cells_of(&(layer..layer + 1));
+    let mut all = vec![0.0; cells.len() * width];
+    let mut stored = stored.chunks(width);
+    for (values, _) in all.chunks_mut(width).zip(cells).filter(|&(_, cell)| geometry.is_fluid(cell))
+    {
+        values.copy_from_slice(stored.next()?);
+    }
+    Some(all)
 }
 
 pub struct Checkpoint {
@@ -181,10 +215,11 @@ impl Checkpoint {
 
     pub fn restore(&self, plan: Plan) -> Result<(Solver, Means)> {
         let grid = plan.setup.case.grid;
+        let geometry = plan.setup.geometry.clone();
         let fields = plan.setup.problem.state();
         let per_cell = fields.width();
         let ChunkLayout { cells, state_bytes, mean_bytes } =
-            ChunkLayout::new(&plan.setup.problem, self.precision, &self.header.record);
+            ChunkLayout::new(&plan.setup.problem, self.precision, &self.header);
         let mut means = Means::default();
         if self.header.step == 0 {
             return Ok((Solver::new(plan)?, means));
@@ -192,7 +227,7 @@ impl Checkpoint {
         if (self.chunks.bytes, self.chunks.count)
             != ((state_bytes + mean_bytes) as u64, (grid.count() / cells) as u64)
         {
-            return Err(Error::reading(&self.path, "its state does not fit the grid of its case"));
+            return Err(Error::reading(&self.path, MISFIT));
         }
         let mut held_index = None;
         let mut held = Vec::new();
@@ -207,6 +242,10 @@ impl Checkpoint {
                     let (state, of_means) = bytes.split_at(state_bytes);
                     means.0.extend(Precision::F64.decode(of_means));
                     held = self.precision.decode(state);
+                    if self.header.fluid_cells_per_chunk.is_some() {
+                        held = with_solids(&held, &geometry, index, per_cell)
+                            .ok_or_else(|| Error::reading(&self.path, MISFIT))?;
+                    }
                     held_index = Some(index);
                 }
                 let first = index * cells;

@@ -9,6 +9,7 @@ mod output;
 mod pace;
 mod record;
 mod resume;
+mod scalar_file;
 mod settling;
 mod steady;
 
@@ -20,6 +21,7 @@ use means::Means;
 use output::Output;
 pub use pace::{Halt, Pace};
 use record::Record;
+pub use scalar_file::write_scalar;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};

@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::averages::Averages;
 use super::field_files::FieldFile;
 use super::steady::Convergence;
-use crate::physics::correction::INTERVAL;
 use crate::setup::Setup;
 
 /// A divergence is found within so many steps.
@@ -46,8 +45,11 @@ impl Record {
         };
         let steps = (setup.numerics.steps / 200).min(of_flow).clamp(10, MOST_STEPS_BETWEEN_CHECKS);
         // Between two corrections the flow has a sawtooth, which would pass for a change.
-        let unit =
-            if setup.numerics.is_corrected && setup.case.steady.is_some() { INTERVAL } else { 10 };
+        let unit = if setup.numerics.is_corrected && setup.case.steady.is_some() {
+            setup.problem.interval()
+        } else {
+            10
+        };
         let mut record =
             Self { steps_between_checks: (steps / unit).max(1) * unit, ..Self::default() };
         record.plan_averages(setup, 0);

@@ -2,7 +2,9 @@
 
 use super::Run;
 use super::averages::Averages;
-use crate::simulation::Reading;
+use crate::case::SteadyOf;
+use crate::fields::{Field, FieldSet, FieldValues};
+use crate::simulation::{Reading, Snapshot};
 use crate::text::number;
 
 /// The mean of a fluctuating flow has settled at this standard error, unless `time.steady` is larger.
@@ -16,6 +18,15 @@ const LASTING: f64 = 0.95;
 /// A run whose steady state is out of reach ends so many steps after its inputs have settled.
 const HOPELESS_STEPS: f64 = 20_000.0;
 const FLUCTUATING: &str = "the flow keeps fluctuating";
+
+/// A single cell that has the mean flux of the fluid's.
+fn mean_flow(reading: &Reading, fluid_cells: usize) -> Snapshot {
+    let fields = FieldSet::solved();
+    let mut values = FieldValues::zeros(fields, 1);
+    let flux = reading.totals.flux / fluid_cells as f64;
+    values.numbers_mut()[fields.columns(Field::Velocity)].copy_from_slice(&flux.to_array());
+    Snapshot(values)
+}
 
 impl Run {
     fn tolerance(&self) -> Option<f64> {
@@ -107,9 +118,11 @@ impl Run {
         let Some(tolerance) = self.tolerance().filter(|_| step as f64 >= setup.settled_step) else {
             return;
         };
-        self.record
-            .convergence
-            .record(&reading.sample, setup.rounding(self.solver.platform().precision));
+        let judged = match setup.case.steady_of {
+            SteadyOf::Fields => &reading.sample,
+            SteadyOf::SuperficialVelocity => &mean_flow(reading, setup.geometry.fluid_cells()),
+        };
+        self.record.convergence.record(judged, setup.rounding(self.solver.platform().precision));
         if self.is_steady() {
             self.forget_fluctuation();
         }

@@ -80,7 +80,7 @@ fn coefficients(
     Ok(coefficients)
 }
 
-/// Without its quadrature weight and its lifts.
+/// Without its quadrature weight, its lifts and its choice of storage.
 pub fn problem(
     case: &Case,
     medium: &Medium,
@@ -122,6 +122,8 @@ pub fn problem(
         quadrature_weight: 0.0,
         drag: case.drag_model().or(without_drag),
         is_corrected: numerics.is_corrected,
+        prefers_sparse: false,
+        has_wall_resistance: numerics.has_wall_resistance,
         speed: numerics.speed / units.velocity(),
         coefficients: coefficients(case, medium, geometry, numerics, units)?,
         faces: case.faces,

@@ -23,6 +23,7 @@ mod scales;
 mod schedule;
 mod settling;
 mod speed;
+mod storage;
 
 use std::sync::Arc;
 
@@ -32,6 +33,7 @@ use porosity::Porosity;
 use scales::{Estimator, choose_numerics};
 pub use settling::Rounding;
 pub use speed::find_darcy_flow;
+pub use storage::may_be_sparse;
 
 use crate::case::Case;
 use crate::engine::Problem;
@@ -40,7 +42,7 @@ use crate::error::Result;
 use crate::geometry::{Geometry, Surface};
 use crate::medium::Medium;
 use crate::model::Units;
-use crate::model::numerics::Numerics;
+use crate::model::numerics::{Numerics, Request};
 use crate::ranks::Ranks;
 
 const NO_SPREAD: &str = "no pressure field was found that meets the faces' pressures, so the cells at a face \
@@ -97,7 +99,8 @@ impl Setup {
         }
 
         let draft = Self::draft(case, medium, geometry, porosity, ranks)?;
-        let (mut setup, darcy_flow) = speed::revise(draft, ranks)?;
+        let (mut setup, darcy_flow) = speed::revise(draft.with_walls_that_resist(ranks)?, ranks)?;
+        setup.choose_storage(ranks)?;
         setup.warnings.extend(setup.check_for_an_end()?);
         setup.warnings.extend(setup.doubts_of_intent(ranks)?);
         let level = setup.units.pressure_level;
@@ -153,6 +156,13 @@ impl Setup {
         setup.weigh_quadrature(ranks)?;
         setup.remark(clipped_share);
         Ok(setup)
+    }
+
+    /// The same draft with other wishes for its numerics.
+    fn with_request(self, request: Request, ranks: &Ranks) -> Result<Self> {
+        let Self { mut case, medium, geometry, porosity, .. } = self;
+        case.request = request;
+        Self::draft(case, medium, geometry, porosity, ranks)
     }
 
     /// In seconds, rounded to 12 digits so that a round time prints as one.

@@ -20,6 +20,9 @@ impl Setup {
             ("numerics.link_drag", relaxation.has_link_drag.into()),
             ("time.ramp", ramp.into()),
         ];
+        if self.numerics.has_wall_resistance {
+            values.push(("numerics.wall_resistance", true.into()));
+        }
         if relaxation.smagorinsky > 0.0 {
             values.push(("numerics.subgrid", relaxation.subgrid.name().into()));
         }

@@ -36,12 +36,6 @@ pub fn find_darcy_flow(
         .ok_or("no Darcy flow was found that balances mass"))
 }
 
-fn with_request(setup: Setup, request: Request, ranks: &Ranks) -> Result<Setup> {
-    let Setup { mut case, medium, geometry, porosity, .. } = setup;
-    case.request = request;
-    Setup::draft(case, medium, geometry, porosity, ranks)
-}
-
 /// Whether the flow at t = 0 tells how fast it will ever be.
 fn may_be_bounded(setup: &Setup) -> bool {
     let numerics = &setup.numerics;
@@ -72,7 +66,7 @@ fn bound_driven_flow(setup: Setup, ranks: &Ranks) -> Result<Setup> {
         return Ok(setup);
     }
     let request = Request { largest_speed: Some(PIPE_PEAK * speed), ..setup.case.request };
-    with_request(setup, request, ranks)
+    setup.with_request(request, ranks)
 }
 
 /// The request that a Darcy flow with a largest lattice speed calls for, if not the present one.
@@ -92,7 +86,8 @@ fn revised_request(setup: &Setup, speed: f64) -> Option<Request> {
 
 /// The set-up to run, and the flow to start from if that was found on the way.
 pub fn revise(setup: Setup, ranks: &Ranks) -> Result<(Setup, Option<DarcyFlow>)> {
-    if setup.case.request.sets_time_step() || setup.medium.motion.is_some() {
+    let is_set = setup.case.request.sets_time_step();
+    if is_set || setup.numerics.has_wall_resistance || setup.medium.motion.is_some() {
         return Ok((setup, None));
     }
     let setup = bound_driven_flow(setup, ranks)?;
@@ -103,7 +98,7 @@ pub fn revise(setup: Setup, ranks: &Ranks) -> Result<(Setup, Option<DarcyFlow>)>
         return Ok((setup, None));
     };
     Ok(match revised_request(&setup, flow.largest_speed(ranks)?) {
-        Some(request) => (with_request(setup, request, ranks)?, None),
+        Some(request) => (setup.with_request(request, ranks)?, None),
         None => (setup, Some(flow)),
     })
 }

@@ -44,6 +44,7 @@ impl Solver {
         // Any other run is asked for what follows from its own start.
         let is_free = case.steady.is_some()
             && numerics.ramp == 0.0
+            && !numerics.has_wall_resistance
             && numerics.scales.is_at_rest
             && !numerics.scales.is_scheduled;
         let suits = |before: &&Departure| {

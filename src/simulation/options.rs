@@ -66,6 +66,15 @@ impl Options {
         }
     }
 
+    /// Runs `work` on as many threads as were asked for.
+    pub(crate) fn on_host<R: Send>(
+        &self,
+        ranks: &Ranks,
+        work: impl FnOnce() -> Result<R> + Send,
+    ) -> Result<R> {
+        Processor::Cpu { threads: self.threads(ranks)? }.on_host(work)
+    }
+
     fn processor(&self, ranks: &Ranks) -> Result<Processor> {
         let cpu = Processor::Cpu { threads: self.threads(ranks)? };
         let adapter = || {

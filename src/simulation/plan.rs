@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::options::{Options, Platform};
 use crate::case::{Case, Source, WallDistance};
 use crate::engine::darcy::{DarcyFlow, Friction};
-use crate::engine::{Problem, Start, check_host_memory};
+use crate::engine::{Problem, Start, check_host_memory, pores};
 use crate::error::Result;
-use crate::geometry;
+use crate::formula::Formula;
+use crate::geometry::{self, Geometry};
 use crate::medium::{Medium, Report, measure_walls};
 use crate::model::FACE_NAMES;
 use crate::model::numerics::MOST_STEPS;
 use crate::ranks::Ranks;
-use crate::setup::{Setup, find_darcy_flow};
+use crate::setup::{Setup, find_darcy_flow, may_be_sparse};
 use crate::text::{self, number};
 
 pub struct Plan {
@@ -29,27 +30,55 @@ fn check_room_to_load(case: &Case, platform: &Platform) -> Result<()> {
     let Platform { processor, precision, ranks, .. } = platform;
     let grid = &case.grid;
     let lattice = case.request.lattice(grid.dimension);
-    processor
-        .check_memory(grid.shape(), processor.least_memory(grid, lattice, *precision, ranks))?;
+    if !may_be_sparse(case) {
+        let least = processor.least_memory(ranks.cells_on_node(grid), lattice, *precision);
+        processor.check_memory(grid.shape(), least)?;
+    }
     let bytes =
         ranks.cells_on_node(grid) * (geometry::BYTES_PER_CELL + Medium::bytes_per_cell(case));
     check_host_memory(grid.shape(), bytes)
 }
 
+/// Refuses a geometry whose fluid alone is too much.
+fn check_room_to_run(case: &Case, geometry: &Geometry, platform: &Platform) -> Result<()> {
+    let Platform { processor, precision, ranks, .. } = platform;
+    let cells = (geometry.fluid_cells() / ranks.size() * ranks.ranks_on_node()) as u64;
+    let lattice = case.request.lattice(case.grid.dimension);
+    processor.check_memory(case.grid.shape(), processor.least_memory(cells, lattice, *precision))
+}
+
 impl Plan {
     pub fn new(source: &Source, options: &Options, ranks: Ranks) -> Result<Self> {
-        Self::filled_by(Case::read(source)?, options, ranks, Medium::read)
+        let case = Case::read(source)?;
+        let plan = Self::filled_by(case.clone(), options, ranks, Medium::read)?;
+        if !plan.setup.problem.is_sparse() || ranks.is_balanced() {
+            return Ok(plan);
+        }
+        // Each rank has read only its own layers, so new shares mean reading again.
+        let fluid_cells = plan.setup.geometry.sections(case.grid.layer_axis(), &ranks)?;
+        let platform = Platform { ranks: ranks.balanced(&fluid_cells), ..plan.platform.clone() };
+        drop(plan);
+        Self::on(platform, case, Medium::read)
     }
 
-    /// `fill` runs only once there is known to be room for what it reads.
+    /// `fill` runs only once there is known to be room for what it reads. For sparse storage, the ranks
+    /// must be balanced already.
     pub fn filled_by(
-        mut case: Case,
+        case: Case,
         options: &Options,
         ranks: Ranks,
         fill: impl FnOnce(&Case, &Ranks) -> Result<Medium>,
     ) -> Result<Self> {
         ranks.check_split(&case.grid)?;
-        let platform = Platform::choose(options, case.request.scheme, ranks)?;
+        Self::on(Platform::choose(options, case.request.scheme, ranks)?, case, fill)
+    }
+
+    fn on(
+        platform: Platform,
+        mut case: Case,
+        fill: impl FnOnce(&Case, &Ranks) -> Result<Medium>,
+    ) -> Result<Self> {
+        let ranks = platform.ranks;
         check_room_to_load(&case, &platform)?;
         let mut of_walls = Report::default();
         if case.wall_distance == WallDistance::Awaited {
@@ -59,8 +88,7 @@ impl Plan {
         medium.report.notes.extend(of_walls.notes);
         medium.report.warnings.extend(of_walls.warnings);
         let geometry = Arc::new(medium.geometry(&case, &ranks)?);
-        let lattice = case.request.lattice(case.grid.dimension);
-        platform.processor.check_room(&geometry, lattice, platform.precision, &ranks)?;
+        check_room_to_run(&case, &geometry, &platform)?;
         let (setup, darcy_flow) = Setup::new(case, medium, geometry, &ranks)?;
         let warnings =
             [setup.warnings.clone(), setup.precision_warnings(platform.precision)].concat();
@@ -72,6 +100,12 @@ impl Plan {
         let Self { setup, platform, darcy_flow, warnings } = self;
         let numerics = &setup.numerics;
         let given = setup.given_start();
+        let is_pressed = problem.face_values.iter().any(|values| !values.pressure.is_zero());
+        if numerics.has_wall_resistance && numerics.scales.is_at_rest && is_pressed {
+            let spread = || pores::spread_pressure(problem, &platform.ranks);
+            let pressure = platform.processor.on_host(spread)?;
+            return Ok(Start::Given { velocity: [0.0; 3].map(Formula::from), pressure });
+        }
         if !numerics.starts_from_darcy && !numerics.takes_darcy_pressure {
             return Ok(given);
         }

@@ -7,6 +7,8 @@ use crate::{Lane, Links, Stencil, for_pairs, opposite};
 
 /// The steps from one correction to the next.
 pub const INTERVAL: u64 = 16;
+/// Where the walls' friction is a part of R, the pressure is what a steady state waits for.
+pub const WALL_INTERVAL: u64 = 8;
 /// The gain of mass is taken over two steps, since stiff drag makes it alternate.
 pub const GAUGED_STEPS: u64 = 2;
 /// The elliptic problem takes no larger resistance. More would overshoot on short waves.
@@ -25,6 +27,12 @@ pub fn cell_resistance<V: Lane>(phi: V, drag_slope: V) -> V {
 #[inline(always)]
 pub fn drag_resistance<V: Lane>(phi: V, resistance: V) -> V {
     resistance - (phi * INERTIAL_STEPS).recip()
+}
+
+/// b′/φ² under Darcy's law, which is ν/K.
+#[inline(always)]
+pub fn darcy_resistance(viscosity: f64, inverse_length: f64, factor: f64) -> f64 {
+    viscosity * inverse_length * inverse_length * factor
 }
 
 /// What a population loses, over its weight, as δP rises along its link: the flux that the rise

@@ -147,7 +147,7 @@ impl<T: Real> Corrector<T> {
                 guide.copy_from_slice(&carried[layout.field_row(0, row)..][..nx]);
             }
         });
-        self.multigrid.assemble()?;
+        self.multigrid.assemble(layout.grid.dimension)?;
         self.multigrid.improve()?;
         let solution = self.multigrid.own(Array::Solution);
         let [mass, change, resistance, own_carried] =

@@ -3,12 +3,15 @@
 mod boundary;
 mod coefficients;
 mod correction;
+mod face_rules;
 mod fields;
 mod halo;
 mod layer;
 mod layout;
 mod line_types;
 mod moments;
+mod poisson;
+mod sparse;
 mod streaming;
 mod sweep;
 mod walls;
@@ -27,6 +30,9 @@ use self::halo::{Halo, exchange_field};
 use self::layer::Stepper;
 use self::layout::{Buffer, Layout};
 use self::line_types::LineTypes;
+pub use self::poisson::HostPoisson;
+use self::sparse::SparseEngine;
+pub use self::sparse::keeps_sources;
 use self::streaming::Streaming;
 use self::sweep::{LayerJob, LayerJobs, LayerWindow, SweepOrder};
 use self::walls::CurvedWalls;
@@ -50,7 +56,18 @@ pub fn stored_cells_per_layer(grid: &Grid, precision: Precision) -> usize {
 }
 
 pub fn build<T: Real>(problem: &Problem, threads: usize, ranks: &Ranks) -> Result<Box<dyn Engine>> {
-    Ok(Box::new(CpuEngine::<T>::new(problem, threads, ranks, simd::level())?))
+    Ok(match problem.is_sparse() {
+        true => Box::new(SparseEngine::<T>::new(problem, threads, ranks, simd::level())?),
+        false => Box::new(CpuEngine::<T>::new(problem, threads, ranks, simd::level())?),
+    })
+}
+
+pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
+        Error::run(format!(
+            "cannot start {threads} threads: {cause}\nAsk for fewer with --threads."
+        ))
+    })
 }
 
 pub(super) struct CpuEngine<T> {
@@ -79,12 +96,7 @@ impl<T: Real> CpuEngine<T> {
         ranks: &Ranks,
         level: Level,
     ) -> Result<Self> {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
-                Error::run(format!(
-                    "cannot start {threads} threads: {cause}\nAsk for fewer with --threads."
-                ))
-            })?;
+        let pool = thread_pool(threads)?;
         let grid = &problem.grid;
         // A line of cells is a single row, and so a single layer here.
         let slab = match grid.dimension {
@@ -261,14 +273,7 @@ impl<T: Real> State<T> {
             let reader = LayerReader { stepper, corrector, window, layer, odd };
             found[layer].get_or_init(|| reader.survey(monitored));
         });
-        let values = FieldValues::with_capacity(FieldSet::observed(), monitored.len());
-        let mut survey = Survey { layers: Vec::new(), monitored: values, wall_forces: Vec::new() };
-        for layer in found.into_iter().filter_map(OnceLock::into_inner) {
-            survey.layers.extend(layer.layers);
-            survey.monitored.append(&layer.monitored);
-            survey.wall_forces.extend(layer.wall_forces);
-        }
-        survey
+        Survey::concat(found.into_iter().filter_map(OnceLock::into_inner))
     }
 
     fn read(&mut self, fields: FieldSet, cells: Range<usize>) -> FieldValues {

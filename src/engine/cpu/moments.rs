@@ -110,19 +110,7 @@ impl<T: Real> RowFlow<'_, T> {
             let velocity = DVec3::new(moment(0), moment(1), moment(2));
             let pressure =
                 moment(moment::PRESSURE) + self.carried.map_or(0.0, |carried| carried[x].into());
-            totals.flux += void_fraction * velocity;
-            totals.pressure += pressure;
-            totals.void_fraction += void_fraction;
-            if void_fraction > totals.largest_void_fraction {
-                totals.largest_void_fraction = void_fraction;
-            }
-            let speed_squared = velocity.length_squared();
-            let speed_squared =
-                if (speed_squared + pressure).is_finite() { speed_squared } else { f64::INFINITY };
-            if speed_squared > totals.largest_speed_squared {
-                totals.largest_speed_squared = speed_squared;
-                totals.fastest_cell = first + x;
-            }
+            totals.add(first + x, void_fraction, velocity, pressure);
         }
         totals
     }

@@ -273,7 +273,7 @@ impl<'a> Newton<'a> {
             self.multigrid.directed[axis] =
                 self.flow.cells.iter().map(|cell| cell.directed[axis]).collect();
         }
-        self.multigrid.assemble()?;
+        self.multigrid.assemble(self.problem.grid.dimension)?;
         let iterations = self.multigrid.solve(TOLERANCE, MOST_ITERATIONS)?;
         log::debug!("iterations towards the Darcy flow: {iterations:?}");
         let [change] = self.multigrid.own_mut([Array::Solution]);

@@ -1,14 +1,18 @@
 //! The pressure correction on the device: the order of the passes in `correction.wgsl`.
 
+use std::sync::Arc;
+
 use super::multigrid::{Grids, OnDevice};
 use super::pipelines::Kernel;
 use super::shader::face_starts;
 use super::storage::{Shared, SlabBuffers};
-use super::{Gpu, GpuEngine, Recorder};
+use super::{GpuEngine, Recorder, graphs, grids};
 use crate::engine::Problem;
 use crate::engine::face_values::Imposed;
+use crate::engine::pores::{ITERATIONS, Pores, beyond_cap};
 use crate::error::Result;
-use crate::model::Precision;
+use crate::geometry::Numbering;
+use crate::model::{Precision, Real};
 use crate::multigrid::{Array, Multigrid};
 use crate::ranks::Ranks;
 
@@ -34,15 +38,36 @@ const WORK: [(Kernel, Array); 3] = [
     (Kernel::Correct, Array::Solution),
 ];
 
+/// The levels for sparse storage, with the resistances, which stay as they are.
+fn in_pores<T: Real>(
+    problem: &Problem,
+    of_rank: &Arc<Numbering>,
+    ranks: &Ranks,
+    recorder: &mut Recorder,
+) -> Result<Grids> {
+    let Pores { graphs, of_drag } = Pores::<T>::new(problem, of_rank, ranks)?;
+    let mut resistances = graphs[0].resistances().to_vec();
+    resistances.iter_mut().zip(of_drag).for_each(|(whole, part)| *whole += beyond_cap(part));
+    let mut grids = graphs::upload(graphs, of_rank, problem.speed, ranks, recorder)?;
+    recorder.upload(&grids.field(RESISTANCE), 0, bytemuck::cast_slice(&resistances))?;
+    Ok(grids)
+}
+
 impl Corrector {
     pub fn new(
-        gpu: &Gpu,
         problem: &Problem,
         precision: Precision,
+        of_rank: &Arc<Numbering>,
         ranks: &Ranks,
         recorder: &mut Recorder,
     ) -> Result<Self> {
-        let mut grids = Grids::new(gpu, problem, precision, ranks, recorder)?;
+        let mut grids = match precision {
+            _ if !problem.is_sparse() => {
+                grids::upload(problem, precision, of_rank, ranks, recorder)?
+            }
+            Precision::F32 => in_pores::<f32>(problem, of_rank, ranks, recorder)?,
+            Precision::F64 => in_pores::<f64>(problem, of_rank, ranks, recorder)?,
+        };
         let bytes = grids.bytes_of(&problem.grid.cells_of(&ranks.layers(&problem.grid)));
         for (index, lift) in problem.lifts.iter().enumerate() {
             let shape = precision.encode(lift.shape.iter().map(|&value| value.into()));
@@ -101,7 +126,12 @@ impl GpuEngine {
         let kernel = WORK.get(pass).map_or(Kernel::Lift, |pass| pass.0);
         let bindings = self.corrector.iter().flat_map(|corrector| &corrector.bindings);
         self.slabs.iter().zip(bindings).try_for_each(|(slab, bindings)| {
-            self.recorder.dispatch(kernel, &bindings[pass][current], self.step, slab.cells().len())
+            self.recorder.dispatch(
+                kernel,
+                &bindings[pass][current],
+                self.step,
+                slab.updated_cells(),
+            )
         })
     }
 
@@ -118,14 +148,23 @@ impl GpuEngine {
     /// The first part of a correction. It leaves the state as it is, and needs no other rank.
     pub(super) fn gauge(&mut self) -> Result<()> {
         self.run_pass(0, self.current)?;
+        if self.problem.is_sparse() {
+            return Ok(());
+        }
         self.run_pass(1, self.current)?;
         self.with_grids(|grids| grids.copy_field(CARRIED, Array::Estimate))
     }
 
     /// The rest of it.
     pub(super) fn correct(&mut self) -> Result<()> {
+        let is_sparse = self.problem.is_sparse();
+        let dimension = self.problem.grid.dimension;
         self.with_grids(|grids| {
-            grids.assemble()?;
+            if is_sparse {
+                grids.iterate(ITERATIONS)?;
+                return grids.fill_halos(0, Array::Solution);
+            }
+            grids.assemble(dimension)?;
             grids.improve()?;
             grids.fill_halos(0, Array::Solution)?;
             grids.fill_halos_of_field(RESISTANCE)

@@ -5,6 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::model::Precision;
 
 enum Fault {
     /// A buffer was refused. The device can go on without it.
@@ -90,6 +91,16 @@ impl Gpu {
         self.device.features().contains(wgpu::Features::SHADER_F64)
     }
 
+    pub fn check_precision(&self, precision: Precision) -> Result<()> {
+        match precision == Precision::F64 && !self.has_f64() {
+            true => Err(Error::input(format!(
+                "{} has no f64. Use `--precision f32`, or `--backend cpu`.",
+                self.name
+            ))),
+            false => Ok(()),
+        }
+    }
+
     pub fn shares_host_memory(&self) -> bool {
         self.shares_host_memory
     }
@@ -173,6 +184,14 @@ impl Gpu {
             usage: if is_written_by_host { usage } else { usage | wgpu::BufferUsages::COPY_DST },
             mapped_at_creation: is_written_by_host,
         })
+    }
+
+    /// One that holds these as 32-bit words.
+    pub fn uniform(&self, label: &str, words: &[usize]) -> wgpu::Buffer {
+        let words: Vec<_> = words.iter().map(|&word| word as u32).collect();
+        let buffer = self.buffer(label, size_of_val(&*words) as u64, wgpu::BufferUsages::UNIFORM);
+        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&words));
+        buffer
     }
 
     pub fn storage(&self, label: &str, bytes: u64) -> wgpu::Buffer {

@@ -15,6 +15,7 @@ use crate::model::opposite;
 /// trip for each would take longer than the steps.
 pub struct ReadAhead {
     fields: FieldSet,
+    slab: usize,
     cells: Range<usize>,
     /// For each term. That of a uniform value is empty.
     planes: Vec<Vec<u8>>,
@@ -61,7 +62,10 @@ impl GpuEngine {
             for slab in &self.slabs {
                 let Some(own) = slab.share_of(cells) else { continue };
                 let Some((buffer, bytes)) = self.place(slab, location, &own) else { continue };
-                let plane = own.map(|cell| state.cell(cell - cells.start).numbers[column]);
+                let numbering = &slab.numbering;
+                let kept =
+                    numbering.kept(numbering.voxels(&own)).map(|voxel| numbering.cell(voxel));
+                let plane = kept.map(|cell| state.cell(cell - cells.start).numbers[column]);
                 self.recorder.upload(
                     &buffer.clone(),
                     bytes.start,
@@ -99,7 +103,7 @@ impl GpuEngine {
                 planes[term] = plane;
             }
         }
-        Ok(ReadAhead { fields, cells, planes })
+        Ok(ReadAhead { fields, slab, cells, planes })
     }
 
     /// No kernel writes to solid cells, so the idle buffer holds leftovers there.
@@ -131,15 +135,19 @@ impl GpuEngine {
                 None => self.read_ahead(fields, &terms, next)?,
             };
             let run = next..held.cells.end.min(cells.end);
-            let byte = |cell: usize| (cell - held.cells.start) * self.precision.bytes();
+            let slab = &self.slabs[held.slab];
+            let byte =
+                |cell| (slab.stored(cell) - slab.stored(held.cells.start)) * self.precision.bytes();
+            let numbering = &slab.numbering;
+            let place = |voxel: usize| (numbering.cell(voxel) - cells.start) * fields.width();
+            let places: Vec<_> = numbering.kept(numbering.voxels(&run)).map(place).collect();
             for (&Term { column, location }, plane) in terms.iter().zip(&held.planes) {
-                let sums = values.cells_mut().skip(run.start - cells.start).take(run.len());
-                match location {
-                    Location::Uniform(value) => sums.for_each(|cell| cell[column] += value),
-                    _ => sums
-                        .zip(self.precision.decode(&plane[byte(run.start)..byte(run.end)]))
-                        .for_each(|(cell, value)| cell[column] += value),
-                }
+                let found = match location {
+                    Location::Uniform(value) => vec![value; places.len()],
+                    _ => self.precision.decode(&plane[byte(run.start)..byte(run.end)]),
+                };
+                let sums = values.numbers_mut();
+                places.iter().zip(found).for_each(|(place, value)| sums[place + column] += value);
             }
             next = run.end;
             self.read_ahead = Some(held).filter(|held| next < held.cells.end);

@@ -40,7 +40,7 @@ impl GpuEngine {
         let [below, above] = [0, 1].map(|side| {
             let slab = &self.slabs[ends[side]];
             let part = |&i: &usize| (&slab.populations[buffer], slab.edge(i, side)[0].clone());
-            let sent = leaving[side].iter().filter(|_| slab.slab.has_neighbour(side));
+            let sent = leaving[side].iter().filter(|_| slab.slab().has_neighbour(side));
             sent.map(part).collect::<Vec<_>>()
         });
         let sent_below = below.len();
@@ -48,7 +48,13 @@ impl GpuEngine {
         meanwhile.map_or(Ok(()), |kernel| self.dispatch(kernel, 1..ends[1]))?;
         let edges = self.recorder.receive(request)?;
         let outgoing = [edges[..sent_below].concat(), edges[sent_below..].concat()];
-        for (side, bytes) in self.ranks.exchange(outgoing, || {}).iter().enumerate() {
+        let expected = [0, 1].map(|side| {
+            let slab = &self.slabs[ends[side]];
+            let [_, halo] = slab.edge(0, side);
+            let planes = if slab.slab().has_neighbour(side) { leaving[1 - side].len() } else { 0 };
+            planes * (halo.end - halo.start) as usize
+        });
+        for (side, bytes) in self.ranks.trade(outgoing, expected).iter().enumerate() {
             let slab = &self.slabs[ends[side]];
             let arriving = &leaving[1 - side];
             let layers = bytes.chunks((bytes.len() / arriving.len()).max(1));
@@ -63,7 +69,7 @@ impl GpuEngine {
     /// Between the slabs of this device.
     fn copy_halos(&mut self, buffer: usize) {
         let count = self.slabs.len();
-        let wraps = self.ranks.size() == 1 && self.slabs[0].slab.has_neighbour(0);
+        let wraps = self.ranks.size() == 1 && self.slabs[0].slab().has_neighbour(0);
         for lower in 0..count - usize::from(!wraps) {
             let pair = [&self.slabs[(lower + 1) % count], &self.slabs[lower]];
             for side in 0..2 {

@@ -4,10 +4,13 @@ mod adapter;
 mod correction;
 mod device;
 mod fields;
+mod graphs;
+mod grids;
 mod halos;
 mod location;
 mod multigrid;
 mod pipelines;
+mod poisson;
 mod recorder;
 mod shader;
 mod staging;
@@ -21,6 +24,7 @@ mod texture;
 mod walls;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use self::adapter::{Adapter, AdapterInfo};
 use self::correction::Corrector;
@@ -28,6 +32,7 @@ pub use self::correction::FIELDS as CORRECTION_FIELDS;
 pub use self::device::Gpu;
 use self::fields::ReadAhead;
 use self::pipelines::{Kernel, Pipelines, SLAB_BINDINGS};
+pub use self::poisson::DevicePoisson;
 use self::recorder::Recorder;
 use self::storage::{Shared, SlabBuffers};
 use self::survey::Sampler;
@@ -78,6 +83,8 @@ pub fn build(
 
 fn state_bytes(problem: &Problem, precision: Precision, ranks: &Ranks) -> u64 {
     let cells = problem.grid.cells_of(&ranks.layers(&problem.grid)).len();
+    // Sparse storage is chosen to save memory, and can wait for a few more round trips.
+    let cells = if problem.is_sparse() { problem.geometry.own_fluid_cells() / 8 } else { cells };
     (cells * problem.state().width() * precision.bytes()) as u64
 }
 
@@ -134,27 +141,23 @@ struct GpuEngine {
 
 impl GpuEngine {
     fn new(gpu: &Gpu, problem: &Problem, precision: Precision, ranks: &Ranks) -> Result<Self> {
-        if precision == Precision::F64 && !gpu.has_f64() {
-            return Err(Error::input(format!(
-                "{} has no f64. Use `--precision f32`, or `--backend cpu`.",
-                gpu.name()
-            )));
-        }
-        let wgsl = shader::compose(problem, precision, ranks)?;
-        let plan = storage::plan(gpu, problem, precision, ranks)?;
-        let slabs: Vec<_> =
-            plan.into_iter().map(|slab| SlabBuffers::new(gpu, problem, precision, slab)).collect();
+        gpu.check_precision(precision)?;
+        let wgsl = shader::compose(problem, precision)?;
+        let of_rank = Arc::new(problem.rank_numbering(ranks));
+        let plan = storage::plan(gpu, problem, precision, &of_rank, ranks)?;
         let pipelines = Pipelines::new(gpu, wgsl, &SLAB_BINDINGS);
         let mut recorder = Recorder::new(gpu, pipelines, state_bytes(problem, precision, ranks));
-
+        // First, since the host needs memory to find it that a device may share.
         let mut corrector = problem
             .is_corrected
-            .then(|| Corrector::new(gpu, problem, precision, ranks, &mut recorder))
+            .then(|| Corrector::new(problem, precision, &of_rank, ranks, &mut recorder))
             .transpose()?;
+        let buffers = |slab| SlabBuffers::new(&mut recorder, problem, precision, &of_rank, slab);
+        let slabs = plan.into_iter().map(buffers).collect::<Result<Vec<_>>>()?;
         let table = precision.encode(shader::face_table(problem).into_iter());
         let shared = Shared {
             faces: gpu.storage("faces", table.len() as u64),
-            listed: gpu.storage("listed", 0),
+            listed: None,
             carried: corrector
                 .as_ref()
                 .map_or_else(|| gpu.storage("carried", 0), |corrector| corrector.carried.clone()),
@@ -215,7 +218,7 @@ impl GpuEngine {
             let invocations = match kernel {
                 Kernel::Coefficients | Kernel::Quadrature => slab.stored_cells(),
                 Kernel::Faces => shader::face_starts(&self.problem)[6],
-                _ => slab.cells().len(),
+                _ => slab.updated_cells(),
             };
             self.recorder.dispatch(
                 kernel,
@@ -354,19 +357,17 @@ impl Engine for GpuEngine {
         let program = Program::new(grid, &formulas);
         let instant = program.at_time(0.0);
         for slab in &self.slabs {
-            for (stored, layers) in slab.slab.runs() {
-                let first = grid.cells_of(&layers).start;
-                for cells in grid.chunks(layers) {
-                    let at = stored * grid.layer_cells() + cells.start - first;
-                    for (plane, values) in instant.values(cells).into_iter().enumerate() {
-                        let bytes = self.precision.encode(values.into_iter());
-                        let offset = slab.bytes(plane, &(at..at)).start;
-                        self.recorder.upload(&slab.coefficients, offset, &bytes)?;
-                    }
+            for (first, cells) in slab.numbering.chunks() {
+                let at = slab.numbering.before(first);
+                for (plane, values) in instant.values(cells).into_iter().enumerate() {
+                    let kept = slab.numbering.kept(first..first + values.len());
+                    let bytes = self.precision.encode(kept.map(|voxel| values[voxel - first]));
+                    let offset = slab.bytes(plane, &(at..at)).start;
+                    self.recorder.upload(&slab.coefficients, offset, &bytes)?;
                 }
             }
             // φ is the first of the planes.
-            let plane = (&slab.coefficients, slab.bytes(0, &(0..slab.stored_cells())));
+            let plane = (&slab.coefficients, slab.bytes(0, &(0..slab.void_fraction.cells())));
             self.recorder.fill(&slab.void_fraction, plane);
         }
         self.recorder.submit()

@@ -3,15 +3,15 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Gpu;
 use super::pipelines::{Binding, ENTRY_BYTES, Pipelines};
 use super::recorder::Recorder;
-use super::shader;
-use crate::engine::Problem;
 use crate::error::{Error, Result};
-use crate::model::{FaceKind, Named, Precision, named};
-use crate::multigrid::{Array, Combination, Level, Multigrid, Pass, Sum};
+use crate::geometry::{LayerRanges, Numbering};
+use crate::model::{Named, Precision, named};
+use crate::multigrid::{Array, Combination, Multigrid, Pass, Sum};
 use crate::ranks::Ranks;
 use crate::text;
 
@@ -23,7 +23,7 @@ const NO_AXIS: usize = 3;
 const JOBS: usize = 256;
 
 named! {
-    /// An entry point of `multigrid.wgsl`.
+    /// An entry point of the multigrid's shaders.
     Kernel {
         Link = "link",
         Anchor = "anchor",
@@ -73,13 +73,25 @@ struct Dispatch {
     job: Job,
 }
 
+/// What the passes need to know of a level.
+pub struct DeviceLevel {
+    pub layers: LayerRanges,
+    /// The cells that this rank fills from the finer level.
+    pub filled: Range<usize>,
+    pub is_split: bool,
+    /// The shader's `Level`.
+    pub uniform: wgpu::Buffer,
+    /// The bindings 3 to 6, if they stay as the host has made them.
+    pub operator: Option<[wgpu::Buffer; 4]>,
+}
+
 pub struct Grids {
     gpu: Gpu,
     ranks: Ranks,
     precision: Precision,
-    levels: Vec<Level>,
+    finest: Arc<Numbering>,
+    levels: Vec<DeviceLevel>,
     pipelines: Pipelines<Kernel>,
-    uniforms: Vec<wgpu::Buffer>,
     buffers: HashMap<Store, wgpu::Buffer>,
     sums: wgpu::Buffer,
     bindings: HashMap<Dispatch, wgpu::BindGroup>,
@@ -88,49 +100,38 @@ pub struct Grids {
     jobs: HashMap<Job, u64>,
 }
 
-fn uniform(gpu: &Gpu, words: &[usize]) -> wgpu::Buffer {
-    let words: Vec<_> = words.iter().map(|&word| word as u32).collect();
-    let buffer = gpu.buffer("multigrid", 4 * words.len() as u64, wgpu::BufferUsages::UNIFORM);
-    gpu.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&words));
-    buffer
+/// Refuses arrays of the finest level that are too large for one binding.
+pub fn check_size(gpu: &Gpu, bytes: usize, remedy: &str) -> Result<()> {
+    if bytes as u64 <= gpu.largest_binding() {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "the multigrid needs buffers of {}, and those of {} hold {}. Spread the run over more \
+         ranks, {remedy}.",
+        text::bytes(bytes as u64),
+        gpu.name(),
+        text::bytes(gpu.largest_binding())
+    )))
 }
 
 impl Grids {
+    /// `finest` numbers the cells of the first level.
     pub fn new(
         gpu: &Gpu,
-        problem: &Problem,
+        wgsl: String,
+        levels: Vec<DeviceLevel>,
+        finest: &Arc<Numbering>,
         precision: Precision,
         ranks: &Ranks,
-        recorder: &mut Recorder,
-    ) -> Result<Self> {
-        let levels = Level::hierarchy(&problem.grid, &problem.faces, ranks);
-        let bytes = (levels[0].stored_cells() * precision.bytes()) as u64;
-        if bytes > gpu.largest_binding() {
-            return Err(Error::input(format!(
-                "the pressure correction needs buffers of {}, and those of {} hold {}. Spread the run over \
-                 more ranks, use `--backend cpu`, or set numerics.pressure_correction = false.",
-                text::bytes(bytes),
-                gpu.name(),
-                text::bytes(gpu.largest_binding())
-            )));
-        }
-        let describe = |level: &Level| {
-            let [nx, ny, nz] = level.grid.cells;
-            let [x, y, z] = level.wraps.map(usize::from);
-            uniform(gpu, &[nx, ny, nz, level.layers.start, x, y, z, level.layers.len()])
-        };
+    ) -> Self {
         let uniforms = [Binding::Uniform, Binding::Uniform, Binding::Entry];
         let bindings = [&uniforms[..], &[Binding::Read; 6], &[Binding::Write; 2]].concat();
         let mut grids = Self {
             gpu: gpu.clone(),
             ranks: *ranks,
             precision,
-            pipelines: Pipelines::new(
-                gpu,
-                shader::compose_multigrid(problem, precision),
-                &bindings,
-            ),
-            uniforms: levels.iter().map(describe).collect(),
+            pipelines: Pipelines::new(gpu, wgsl, &bindings),
+            finest: finest.clone(),
             levels,
             buffers: HashMap::new(),
             sums: gpu.storage("sums", 3 * precision.bytes() as u64),
@@ -142,37 +143,27 @@ impl Grids {
             grids.buffer(store);
         }
         for level in 0..grids.levels.len() {
-            for array in Array::of_level(problem.grid.dimension) {
+            let is_given = grids.levels[level].operator.is_some();
+            let of_operator = Array::of_operator(finest.grid.dimension).filter(|_| !is_given);
+            for array in of_operator.chain([Array::Source, Array::Estimate, Array::Scratch]) {
                 grids.buffer(Store::Array(level, array));
             }
         }
-        if problem.faces.has(FaceKind::Mixed) {
-            grids.mark_held_cells(problem, recorder)?;
-        }
-        Ok(grids)
+        grids
     }
 
-    fn mark_held_cells(&mut self, problem: &Problem, recorder: &mut Recorder) -> Result<()> {
-        let own = problem.grid.cells_of(&self.levels[0].layers);
-        let mut counts = vec![0.0; own.len()];
-        for face in 0..6 {
-            let cells = problem.grid.cells_inside(face, 0).zip(problem.held_cells(face));
-            for (cell, _) in cells.filter(|&(cell, is_held)| is_held && own.contains(&cell)) {
-                counts[cell - own.start] += 1.0;
-            }
-        }
-        let buffer = self.buffer(Store::Held);
-        let bytes = self.precision.encode(counts.into_iter());
-        recorder.upload(&buffer, self.bytes_of(&own).start, &bytes)
+    /// For each cell of the finest level, how many mixed faces hold their pressure there.
+    pub fn held(&mut self) -> wgpu::Buffer {
+        self.buffer(Store::Held)
     }
 
     /// It is made when first needed.
     fn buffer(&mut self, store: Store) -> wgpu::Buffer {
-        let finest = &self.levels[0];
+        let finest = &self.finest;
         let values = match store {
-            Store::Array(level, _) => self.levels[level].stored_cells(),
-            Store::Field(_) | Store::Held => finest.stored_cells(),
-            Store::Stage(0) => finest.layers.len() * finest.grid.layer_cells().div_ceil(RUN),
+            Store::Array(level, _) => self.levels[level].layers.count(),
+            Store::Field(_) | Store::Held => finest.layers.count(),
+            Store::Stage(0) => finest.slab.layers.len() * finest.grid.layer_cells().div_ceil(RUN),
             Store::Stage(_) => finest.grid.layers(),
             Store::Nothing => 0,
         };
@@ -192,10 +183,7 @@ impl Grids {
 
     /// The bytes of some of this rank's cells in an array of the finest level.
     pub fn bytes_of(&self, cells: &Range<usize>) -> Range<u64> {
-        let finest = &self.levels[0];
-        let first =
-            cells.start + finest.grid.layer_cells() - finest.grid.cells_of(&finest.layers).start;
-        self.bytes(first..first + cells.len())
+        self.bytes(self.finest.stored_in(self.finest.voxels(cells)))
     }
 
     fn bytes(&self, values: Range<usize>) -> Range<u64> {
@@ -203,7 +191,8 @@ impl Grids {
     }
 
     pub fn size(&self) -> u64 {
-        self.buffers.values().map(wgpu::Buffer::size).sum()
+        let operators = self.levels.iter().flat_map(|level| level.operator.iter().flatten());
+        self.buffers.values().chain(operators).map(wgpu::Buffer::size).sum()
     }
 
     fn bind(&mut self, dispatch: Dispatch) -> wgpu::BindGroup {
@@ -215,18 +204,22 @@ impl Grids {
         };
         let uses_operator =
             matches!(kernel, Kernel::Guess | Kernel::Sweep | Kernel::Residual | Kernel::Apply);
-        let dimension = self.levels[0].grid.dimension;
+        let dimension = self.finest.grid.dimension;
         let operator = Array::of_operator(3).map(|array| match array {
             Array::Conductance(axis) if axis >= dimension => Store::Nothing,
             _ if uses_operator => Store::Array(level, array),
             _ => Store::Nothing,
         });
         let mut buffers = vec![
-            self.uniforms[level].clone(),
-            self.uniforms[other].clone(),
+            self.levels[level].uniform.clone(),
+            self.levels[other].uniform.clone(),
             self.job_table.clone(),
         ];
-        buffers.extend(operator.chain([sources, values, results]).map(|store| self.buffer(store)));
+        match self.levels[level].operator.clone() {
+            Some(given) => buffers.extend(given),
+            None => buffers.extend(operator.map(|store| self.buffer(store))),
+        }
+        buffers.extend([sources, values, results].map(|store| self.buffer(store)));
         buffers.push(self.sums.clone());
         self.pipelines.bind(&buffers.iter().collect::<Vec<_>>(), None)
     }
@@ -279,8 +272,8 @@ impl OnDevice<'_> {
         results: Array,
         choice: usize,
     ) -> Result<()> {
-        let Level { grid, layers, filled, .. } = &self.grids.levels[level];
-        let cells = grid.cells_of(if kernel == Kernel::Restrict { filled } else { layers });
+        let DeviceLevel { layers, filled, .. } = &self.grids.levels[level];
+        let cells = if kernel == Kernel::Restrict { filled.clone() } else { layers.own() };
         let sources = match kernel {
             Kernel::Guess | Kernel::Sweep | Kernel::Residual => Store::Array(level, Array::Source),
             Kernel::Anchor if self.grids.buffers.contains_key(&Store::Held) => Store::Held,
@@ -315,21 +308,23 @@ impl OnDevice<'_> {
     }
 
     fn fill_halos_of(&mut self, level: usize, store: Store) -> Result<()> {
-        let shape = self.grids.levels[level].clone();
-        if !shape.is_split {
-            let job = Job { count: shape.grid.layer_cells(), ..Job::default() };
+        let layers = &self.grids.levels[level].layers;
+        let [edges, halos] = [LayerRanges::edge, LayerRanges::halo].map(|cells| {
+            [0, 1].map(|side| if layers.has_neighbour[side] { cells(layers, side) } else { 0..0 })
+        });
+        if !self.is_split(level) {
+            let job = Job { count: halos[0].len().max(halos[1].len()), ..Job::default() };
             let sources = Store::Nothing;
             let values = Store::Nothing;
             let wrap =
                 Dispatch { kernel: Kernel::Wrap, level, sources, values, results: store, job };
-            return if shape.has_neighbour(0) { self.dispatch(wrap) } else { Ok(()) };
+            return if job.count > 0 { self.dispatch(wrap) } else { Ok(()) };
         }
-        let edges =
-            [0, 1].map(|side| if shape.has_neighbour(side) { shape.edge(side) } else { 0..0 });
         let mut edges = self.download(store, &edges)?;
         let outgoing = [0, 1].map(|side| std::mem::take(&mut edges[side]));
-        for (side, bytes) in self.grids.ranks.exchange(outgoing, || {}).iter().enumerate() {
-            self.upload(store, shape.halo(side).start, bytes)?;
+        let expected = halos.each_ref().map(|halo| halo.len() * self.grids.precision.bytes());
+        for (bytes, halo) in self.grids.ranks.trade(outgoing, expected).iter().zip(halos) {
+            self.upload(store, halo.start, bytes)?;
         }
         Ok(())
     }
@@ -351,8 +346,12 @@ impl OnDevice<'_> {
 }
 
 impl Multigrid for OnDevice<'_> {
-    fn levels(&self) -> &[Level] {
-        &self.grids.levels
+    fn depth(&self) -> usize {
+        self.grids.levels.len()
+    }
+
+    fn is_split(&self, level: usize) -> bool {
+        self.grids.levels[level].is_split
     }
 
     fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
@@ -360,7 +359,7 @@ impl Multigrid for OnDevice<'_> {
         let own = |array: Array| Store::Array(level, array);
         match pass {
             Pass::Assemble => {
-                for axis in 0..self.grids.levels[0].grid.dimension {
+                for axis in 0..self.grids.finest.grid.dimension {
                     self.in_cells(Kernel::Link, 0, own(Scratch), Array::Conductance(axis), axis)?;
                 }
                 self.in_cells(Kernel::Anchor, 0, own(Scratch), Array::Anchor, 0)
@@ -389,16 +388,13 @@ impl Multigrid for OnDevice<'_> {
     }
 
     fn join(&mut self, level: usize, array: Array) -> Result<()> {
-        let shape = &self.grids.levels[level];
-        self.gather(
-            Store::Array(level, array),
-            shape.stored(&shape.filled),
-            shape.grid.layer_cells(),
-        )
+        let DeviceLevel { layers, filled, .. } = &self.grids.levels[level];
+        self.gather(Store::Array(level, array), filled.clone(), layers.own().start)
     }
 
     fn sum(&mut self, sum: Sum) -> Result<()> {
-        let Level { grid, layers, is_split, .. } = self.grids.levels[0].clone();
+        let grid = self.grids.finest.grid;
+        let layers = self.grids.finest.slab.layers.clone();
         let parts = grid.layer_cells().div_ceil(RUN);
         let runs = grid.layers().div_ceil(RUN);
         let stage = |kernel: Kernel, stage: usize, job: Job| Dispatch {
@@ -418,7 +414,7 @@ impl Multigrid for OnDevice<'_> {
             1,
             Job { count: layers.len(), first: layers.start, choice: parts, total: count },
         ))?;
-        if is_split {
+        if self.is_split(0) {
             self.gather(Store::Stage(1), layers, 0)?;
         }
         self.dispatch(stage(

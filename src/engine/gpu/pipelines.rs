@@ -40,7 +40,8 @@ impl Kernel {
     }
 }
 
-pub const UNIFORM_BYTES: u64 = 16;
+/// What a shader sees of an entry.
+const UNIFORM_BYTES: u64 = 16;
 /// From one entry of a table to the next. Every device accepts offsets of this size.
 pub const ENTRY_BYTES: u64 = 256;
 

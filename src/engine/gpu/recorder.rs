@@ -23,7 +23,7 @@ pub struct Request {
 }
 
 pub struct Recorder {
-    gpu: Gpu,
+    pub gpu: Gpu,
     pub pipelines: Pipelines<Kernel>,
     pub batch: wgpu::Buffer,
     /// Holds 0, 1, 2, … for good, so that a step's number needs no upload.
@@ -124,6 +124,17 @@ impl Recorder {
             bytes = rest;
         }
         Ok(())
+    }
+
+    /// A new buffer that holds these parts, one after the other.
+    pub fn storage_with(&mut self, label: &str, parts: &[&[u8]]) -> Result<wgpu::Buffer> {
+        let buffer = self.gpu.storage(label, parts.iter().map(|part| part.len() as u64).sum());
+        let mut offset = 0;
+        for part in parts {
+            self.upload(&buffer, offset, part)?;
+            offset += part.len() as u64;
+        }
+        Ok(buffer)
     }
 
     /// Submits a download. More work can be recorded before it is received, but no other download.

@@ -13,7 +13,6 @@ use crate::geometry::LINK_PARTS;
 use crate::model::{Collision, DragModel, FaceKind, Named, Precision, Scheme, Subgrid};
 use crate::multigrid;
 use crate::physics::{Declaration, added_drag, balanced, boundary, correction, drag, walls};
-use crate::ranks::Ranks;
 
 pub const WORKGROUP: u32 = 128;
 
@@ -67,7 +66,7 @@ pub fn face_table(problem: &Problem) -> Vec<f64> {
     table
 }
 
-pub fn compose(problem: &Problem, precision: Precision, ranks: &Ranks) -> Result<String> {
+pub fn compose(problem: &Problem, precision: Precision) -> Result<String> {
     let formulas = Coefficient::all().map(|coefficient| &problem.coefficients[coefficient]);
     let on_device = |formula: &&Formula| formula.is_timed() || formula.constant().is_some();
     let formulas =
@@ -83,7 +82,7 @@ pub fn compose(problem: &Problem, precision: Precision, ranks: &Ranks) -> Result
     source.lattice(problem);
     source.grid(problem);
     source.physics(problem);
-    source.correction(problem, ranks);
+    source.correction(problem);
     source.faces(problem);
     source.coefficients(problem, precision);
     source.sample(problem);
@@ -93,24 +92,14 @@ pub fn compose(problem: &Problem, precision: Precision, ranks: &Ranks) -> Result
     Ok(source.text)
 }
 
-pub fn compose_multigrid(problem: &Problem, precision: Precision) -> String {
+/// What the multigrid's passes need on any levels. `size` is about that of its sources.
+fn multigrid_constants(dimension: usize, size: f64, precision: Precision) -> Wgsl {
     let mut source = Wgsl::new(precision);
     source.count("WORKGROUP", WORKGROUP as usize);
-    source.count("DIMENSION", problem.grid.dimension);
-    source.count("BLOCK_CELLS", 1 << problem.grid.dimension);
+    source.count("DIMENSION", dimension);
     source.variants::<multigrid::Combination>();
-    source.constant("HAS_MIXED_FACES", problem.faces.has(FaceKind::Mixed));
-    for (side, name) in ["LOW_HOLDS", "HIGH_HOLDS"].into_iter().enumerate() {
-        let holds = [side, side + 2, side + 4]
-            .map(|face| problem.faces.0[face].in_cell(false).holds_pressure());
-        source.constant(name, format!("vec3({})", list(holds)));
-    }
     // A power of two, which costs no rounding.
-    let scale = if problem.speed > 0.0 {
-        (-problem.speed.log2()).round().clamp(0.0, 100.0).exp2()
-    } else {
-        1.0
-    };
+    let scale = if size > 0.0 { (-size.log2()).round().clamp(0.0, 100.0).exp2() } else { 1.0 };
     source.numbers([
         ("JACOBI_WEIGHT", multigrid::JACOBI_WEIGHT),
         ("COARSE_GAIN", multigrid::COARSE_GAIN),
@@ -118,7 +107,26 @@ pub fn compose_multigrid(problem: &Problem, precision: Precision) -> String {
         ("MOST_RETAINED", multigrid::MOST_RETAINED),
         ("SUM_SCALE", scale),
     ]);
-    source.append(shaders!("invocation", "multigrid"));
+    source
+}
+
+pub fn compose_grids(problem: &Problem, precision: Precision) -> String {
+    let mut source = multigrid_constants(problem.grid.dimension, problem.speed, precision);
+    source.count("BLOCK_CELLS", 1 << problem.grid.dimension);
+    source.constant("HAS_MIXED_FACES", problem.faces.has(FaceKind::Mixed));
+    for (side, name) in ["LOW_HOLDS", "HIGH_HOLDS"].into_iter().enumerate() {
+        let holds = [side, side + 2, side + 4]
+            .map(|face| problem.faces.0[face].in_cell(false).holds_pressure());
+        source.constant(name, format!("vec3({})", list(holds)));
+    }
+    source.append(shaders!("invocation", "multigrid", "grids"));
+    source.text
+}
+
+pub fn compose_graphs(dimension: usize, size: f64, precision: Precision) -> String {
+    let mut source = multigrid_constants(dimension, size, precision);
+    source.count("SIDES", 2 * dimension);
+    source.append(shaders!("invocation", "multigrid", "graphs"));
     source.text
 }
 
@@ -233,6 +241,7 @@ impl Wgsl {
         self.count("GRID_DIMENSION", grid.dimension);
         self.count("LAYER_AXIS", grid.layer_axis());
         self.count("LAYER_CELLS", grid.layer_cells());
+        self.constant("IS_SPARSE", problem.is_sparse());
         self.count("PARTS", parts_per_layer(problem));
         self.constant("CELLS", format!("vec3<i32>({})", list(grid.cells)));
         self.constant("ORIGIN", format!("Vector({})", list(grid.origin.to_array().map(literal))));
@@ -283,9 +292,8 @@ impl Wgsl {
         ]);
     }
 
-    fn correction(&mut self, problem: &Problem, ranks: &Ranks) {
+    fn correction(&mut self, problem: &Problem) {
         self.constant("IS_CORRECTED", problem.is_corrected);
-        self.constant("RANK_FIRST_LAYER", format!("{}i", ranks.layers(&problem.grid).start));
         self.count("MASS_PLANE", problem.stored_coefficients().len());
         self.numbers([
             ("GAUGED_STEPS", correction::GAUGED_STEPS as f64),

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use bytemuck::cast_slice;
+
 use super::Gpu;
-use super::pipelines::UNIFORM_BYTES;
 use super::recorder::Recorder;
 use super::shader::parts_per_layer;
 use super::texture::{self, CellTexture};
 use crate::engine::Problem;
 use crate::error::{Error, Result};
+use crate::geometry::Numbering;
 use crate::model::{Precision, Slab, split};
 use crate::ranks::Ranks;
 use crate::text;
@@ -31,6 +33,7 @@ pub fn plan(
     gpu: &Gpu,
     problem: &Problem,
     precision: Precision,
+    of_rank: &Numbering,
     ranks: &Ranks,
 ) -> Result<Vec<Slab>> {
     let limits = gpu.device.limits();
@@ -43,9 +46,15 @@ pub fn plan(
         .saturating_sub(3 * PLANE_PADDING)
         .min(texture::most_cells(gpu))
         .min(groups * super::shader::WORKGROUP as usize);
-    let fitting =
-        (cells / grid.layer_cells()).min(values / (REPORT_VALUES * parts_per_layer(problem)));
-    let brief = (MOST_CELLS_PER_SLAB / grid.layer_cells()).max(1);
+    let layers = &of_rank.layers;
+    let fullest =
+        (0..layers.stored_layers()).map(|layer| layers.layer(layer).len()).fold(1, usize::max);
+    // The table of sparse storage takes a byte for four voxels, which the shaders count in an i32.
+    let voxels = (binding as usize).min(i32::MAX as usize);
+    let fitting = (cells / fullest)
+        .min(values / (REPORT_VALUES * parts_per_layer(problem)))
+        .min(voxels / grid.layer_cells());
+    let brief = (MOST_CELLS_PER_SLAB / fullest).max(1);
     let mut inner = ranks.layers(grid);
     if ranks.size() == 1 && inner.len() <= fitting.min(brief) {
         return Ok(vec![problem.slab(inner)]);
@@ -55,7 +64,7 @@ pub fn plan(
         return Err(Error::input(format!(
             "a few layers of {} cells are already more than one buffer of {} holds ({}). Turn the \
              case so that its longest axis comes last, or use `--backend cpu`.",
-            grid.layer_cells(),
+            fullest,
             gpu.name(),
             text::bytes(binding)
         )));
@@ -70,18 +79,19 @@ pub fn plan(
 #[derive(Clone)]
 pub struct Shared {
     pub faces: wgpu::Buffer,
-    /// The cells of a pass that visits only some.
-    pub listed: wgpu::Buffer,
+    /// The cells of a pass that visits only some. Other passes get the slab's table.
+    pub listed: Option<wgpu::Buffer>,
     pub carried: wgpu::Buffer,
     pub work: wgpu::Buffer,
 }
 
 pub struct SlabBuffers {
-    pub slab: Slab,
-    layer_cells: usize,
+    pub numbering: Numbering,
     stride: usize,
     value_bytes: usize,
     uniform: wgpu::Buffer,
+    /// That of sparse storage, as `slab.wgsl` describes it.
+    table: wgpu::Buffer,
     pub populations: [wgpu::Buffer; 2],
     pub coefficients: wgpu::Buffer,
     /// It has no cells unless [`texture::holds_void_fraction`].
@@ -89,33 +99,66 @@ pub struct SlabBuffers {
     pub report: wgpu::Buffer,
 }
 
+/// The parts of a slab's table. They are empty if all cells are stored.
+fn table_of(numbering: &Numbering) -> [Vec<u32>; 3] {
+    if !numbering.is_sparse() {
+        return Default::default();
+    }
+    let voxels = numbering.kept(0..numbering.slab.stored_layers() * numbering.grid.layer_cells());
+    [
+        numbering.layers.starts().iter().map(|&start| start as u32).collect(),
+        cast_slice(numbering.words()).to_vec(),
+        voxels.map(|voxel| voxel as u32).collect(),
+    ]
+}
+
 impl SlabBuffers {
-    pub fn new(gpu: &Gpu, problem: &Problem, precision: Precision, slab: Slab) -> Self {
-        let layer_cells = problem.grid.layer_cells();
+    pub fn new(
+        recorder: &mut Recorder,
+        problem: &Problem,
+        precision: Precision,
+        of_rank: &Numbering,
+        slab: Slab,
+    ) -> Result<Self> {
+        let gpu = &recorder.gpu.clone();
+        let numbering = problem.numbering(slab.clone());
         let value_bytes = precision.bytes();
-        let stride = (slab.stored_layers() * layer_cells).next_multiple_of(2 * PLANE_PADDING)
-            + PLANE_PADDING;
+        let cells = numbering.layers.count();
+        let stride = cells.next_multiple_of(2 * PLANE_PADDING) + PLANE_PADDING;
         let storage =
             |label: &str, values: usize| gpu.storage(label, (values * value_bytes) as u64);
         let in_texture = match texture::holds_void_fraction(problem, precision) {
-            true => slab.stored_layers() * layer_cells,
+            true => cells + usize::from(numbering.is_sparse()),
             false => 0,
         };
-        let uniform = gpu.buffer("slab", UNIFORM_BYTES, wgpu::BufferUsages::UNIFORM);
-        let words =
-            [slab.layers.start.wrapping_sub(slab.halo), slab.halo, slab.layers.len(), stride];
-        gpu.queue.write_buffer(&uniform, 0, bytemuck::cast_slice(&words.map(|word| word as u32)));
-        Self {
-            uniform,
+        let table = table_of(&numbering);
+        let in_rank = of_rank.layers.layer(of_rank.slab.stored(slab.layers.start)).start;
+        let words = [
+            slab.layers.start.wrapping_sub(slab.halo),
+            slab.halo,
+            slab.layers.len(),
+            stride,
+            in_rank.wrapping_sub(numbering.layers.own().start),
+            cells,
+            table[0].len(),
+            table[0].len() + table[1].len(),
+        ];
+        Ok(Self {
+            uniform: gpu.uniform("slab", &words),
+            table: recorder
+                .storage_with("table", &table.each_ref().map(|part| cast_slice(part)))?,
             populations: ["even", "odd"].map(|label| storage(label, problem.lattice.q() * stride)),
             coefficients: storage("coefficients", coefficient_planes(problem) * stride),
             void_fraction: CellTexture::new(gpu, in_texture),
             report: storage("report", REPORT_VALUES * parts_per_layer(problem) * slab.layers.len()),
-            slab,
-            layer_cells,
+            numbering,
             stride,
             value_bytes,
-        }
+        })
+    }
+
+    pub fn slab(&self) -> &Slab {
+        &self.numbering.slab
     }
 
     /// The bindings of `slab.wgsl`, with `populations[current]` as the one to read.
@@ -134,7 +177,7 @@ impl SlabBuffers {
             &self.populations[1 - current],
             &self.coefficients,
             &shared.faces,
-            &shared.listed,
+            shared.listed.as_ref().unwrap_or(&self.table),
             report,
             &shared.carried,
             &shared.work,
@@ -144,16 +187,21 @@ impl SlabBuffers {
 
     /// The grid's cells that it updates.
     pub fn cells(&self) -> Range<usize> {
-        self.slab.layers.start * self.layer_cells..self.slab.layers.end * self.layer_cells
+        self.numbering.grid.cells_of(&self.slab().layers)
     }
 
     pub fn stored_cells(&self) -> usize {
-        self.slab.stored_layers() * self.layer_cells
+        self.numbering.layers.count()
+    }
+
+    /// Those of them that it updates.
+    pub fn updated_cells(&self) -> usize {
+        self.numbering.layers.own().len()
     }
 
     /// Where one of its own cells is stored.
     pub fn stored(&self, cell: usize) -> usize {
-        cell - self.cells().start + self.slab.halo * self.layer_cells
+        self.numbering.before(self.numbering.voxel(cell))
     }
 
     /// Those of some cells that are its own.
@@ -170,14 +218,14 @@ impl SlabBuffers {
 
     /// The bytes of its outermost layer on a side, and of the halo layer beyond that.
     pub fn edge(&self, plane: usize, side: usize) -> [Range<u64>; 2] {
-        let owned = self.slab.owned();
-        let layers = [[owned.start, owned.start - 1], [owned.end - 1, owned.end]][side];
-        layers.map(|layer| {
-            self.bytes(plane, &(layer * self.layer_cells..(layer + 1) * self.layer_cells))
-        })
+        let layers = &self.numbering.layers;
+        [layers.edge(side), layers.halo(side)].map(|cells| self.bytes(plane, &cells))
     }
 
     pub fn size(&self) -> u64 {
-        2 * self.populations[0].size() + self.coefficients.size() + self.report.size()
+        2 * self.populations[0].size()
+            + self.coefficients.size()
+            + self.report.size()
+            + self.table.size()
     }
 }

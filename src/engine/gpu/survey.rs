@@ -12,6 +12,7 @@ use super::storage::{REPORT_VALUES, Shared};
 use crate::engine::{Survey, Totals};
 use crate::error::Result;
 use crate::fields::{Field, FieldSet};
+use crate::geometry::Numbering;
 
 /// As `reduce.wgsl` lays it out.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -78,7 +79,7 @@ impl GpuEngine {
         let values = cells.len() * surveyed_terms(&self.problem).len();
         let bytes = (values * self.precision.bytes()) as u64;
         let samples = self.gpu.storage("samples", bytes);
-        let shared = Shared { listed, ..self.shared.clone() };
+        let shared = Shared { listed: Some(listed), ..self.shared.clone() };
         let bindings = [0, 1].map(|current| slab.bind(&self.recorder, current, &shared, &samples));
         Sampler { cells, samples, bytes, bindings }
     }
@@ -95,7 +96,7 @@ impl GpuEngine {
         let mut parts = Vec::new();
         for ((slab, bindings), sampler) in self.slabs.iter().zip(&self.bindings).zip(&self.samplers)
         {
-            let reports = parts_per_layer(&self.problem) * slab.slab.layers.len();
+            let reports = parts_per_layer(&self.problem) * slab.slab().layers.len();
             recorder.dispatch(
                 Kernel::Sample,
                 &sampler.bindings[*current],
@@ -133,7 +134,7 @@ impl GpuEngine {
                 }
             }
             let reports = self.precision.decode(reports);
-            layers.extend(self.layer_totals(slab.cells().start, bytemuck::cast_slice(&reports)));
+            layers.extend(self.layer_totals(&slab.numbering, bytemuck::cast_slice(&reports)));
         }
         self.clear_solids(monitored.iter().copied(), &mut values);
         Ok(Survey { layers, monitored: values, wall_forces })
@@ -150,19 +151,22 @@ impl GpuEngine {
             - 2.0 * held * normal
     }
 
-    /// For the layers from the cell `first` on.
+    /// For the own layers of a slab.
     fn layer_totals(
         &self,
-        first: usize,
+        numbering: &Numbering,
         reports: &[PartialTotals],
     ) -> impl Iterator<Item = Totals> {
         let parts = parts_per_layer(&self.problem);
         let least_weight = self.problem.lattice.weights()[self.problem.lattice.q() - 1];
-        let firsts = (first..).step_by(self.problem.grid.layer_cells());
+        let firsts = numbering.layers.own_layers().map(|layer| numbering.layers.layer(layer).start);
         reports.chunks(parts).zip(firsts).map(move |(reports, first)| {
             let mut totals = Totals::default();
             for (part, report) in reports.iter().enumerate() {
                 totals.merge(&report.totals(first + part, parts, least_weight));
+            }
+            if totals.largest_speed_squared > 0.0 {
+                totals.fastest_cell = numbering.cell_of_stored(totals.fastest_cell);
             }
             totals
         })

@@ -244,10 +244,10 @@ fn the_shaders_of_every_built_in_case_translate_to_every_backend() {
     for name in builtin::names() {
         let source = Source::open(Path::new(name)).unwrap();
         let problem = Plan::new(&source, &options, Ranks::SOLO).unwrap().setup.problem.clone();
-        let wgsl = shader::compose(&problem, Precision::F32, &Ranks::SOLO).unwrap();
+        let wgsl = shader::compose(&problem, Precision::F32).unwrap();
         let published = if problem.scheme == Scheme::Balanced { 0 } else { 2 };
         assert_eq!(translate(&wgsl, name), Kernel::ALL.len() - 2 + published);
-        assert!(translate(&shader::compose_multigrid(&problem, Precision::F32), name) > 0);
+        assert!(translate(&shader::compose_grids(&problem, Precision::F32), name) > 0);
     }
 }
 
@@ -272,7 +272,7 @@ fn the_multigrid_finds_known_solutions_on_the_device() {
             gpu.queue.write_buffer(&grids.array(array), bytes.start, bytemuck::cast_slice(values));
         }
         let mut on_device = multigrid::OnDevice { grids, recorder: &mut recorder };
-        on_device.assemble().unwrap();
+        on_device.assemble(known.grid.dimension).unwrap();
         assert!(on_device.solve(1e-13, 2000).unwrap().is_some());
         let found = recorder.download(&[(&grids.array(Array::Solution), bytes)]).unwrap().concat();
         assert!(known.largest_error(&Precision::F64.decode(&found)) < 1e-6);
@@ -311,7 +311,16 @@ fn a_grid_split_by_low_limits_gives_the_same_bits() {
     for scene in scenes {
         let small = adapter().open_with(lower).unwrap();
         assert!(
-            storage::plan(&small, &scene.problem, Precision::F32, &Ranks::SOLO).unwrap().len() > 2
+            storage::plan(
+                &small,
+                &scene.problem,
+                Precision::F32,
+                &scene.problem.rank_numbering(&Ranks::SOLO),
+                &Ranks::SOLO
+            )
+            .unwrap()
+            .len()
+                > 2
         );
         let [whole, split] = [gpu(), small].map(|gpu| {
             let mut engine = scene.on(&Processor::Gpu(gpu), Precision::F32);

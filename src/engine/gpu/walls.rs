@@ -40,7 +40,7 @@ impl WallCells {
         let list = gpu.storage("walls", size_of_val(&*words) as u64);
         recorder.upload(&list, 0, bytemuck::cast_slice(&words))?;
         let bytes = list.size();
-        let shared = Shared { listed: list, ..shared.clone() };
+        let shared = Shared { listed: Some(list), ..shared.clone() };
         let bindings = [0, 1].map(|current| slab.bind(recorder, current, &shared, &slab.report));
         Ok(Some(Self { count: cells.len(), bytes, bindings }))
     }

@@ -1,0 +1,181 @@
+//! The pressure correction on the stored cells.
+
+use super::faces::FaceLinks;
+use super::links::{LinkPass, RunOfSlots, Slots};
+use super::medium::{Medium, Purpose, Values};
+use super::populations::Populations;
+use crate::engine::Problem;
+use crate::engine::pores::{ITERATIONS, Pores, beyond_cap};
+use crate::error::Result;
+use crate::geometry::Numbering;
+use crate::kernel::moment;
+use crate::model::Real;
+use crate::multigrid::graph::GraphHost;
+use crate::multigrid::{Array, Multigrid};
+use crate::physics::correction::{GAUGED_STEPS, loss};
+use crate::ranks::Ranks;
+
+/// Where the multigrid keeps these between two solves.
+pub const NOTED_MASS: Array = Array::Source;
+pub const CHANGE: Array = Array::Solution;
+
+pub struct Corrector<T> {
+    /// Q, in each stored cell.
+    pub carried: Vec<T>,
+    /// As [`Pores::of_drag`].
+    of_drag: Vec<T>,
+    pub multigrid: GraphHost<T>,
+}
+
+/// What a correction adds on the links.
+struct Correction<'a, T> {
+    change: &'a [T],
+    /// δP, less what Q has gained.
+    remainder: &'a [T],
+    capped: &'a [T],
+    of_drag: &'a [T],
+    void_fraction: Values<'a, T>,
+}
+
+impl<T: Real> Correction<'_, T> {
+    /// b′/φ², and R.
+    #[inline(always)]
+    fn resistances(&self, cell: usize) -> [f64; 2] {
+        let of_drag = self.of_drag.get(cell).copied().unwrap_or_default();
+        [of_drag.into(), (self.capped[cell] + beyond_cap(of_drag)).into()]
+    }
+}
+
+impl<T: Real> LinkPass<T> for Correction<'_, T> {
+    #[inline(always)]
+    fn apply(&self, RunOfSlots { weight, cells, slots }: RunOfSlots<T>) {
+        for (link, (own, other)) in slots[0].iter().zip(slots[1]).enumerate() {
+            let ends = cells.map(|first| first + link);
+            let phi: f64 = self.void_fraction.mean_of(ends[0], ends[1]).into();
+            let rise: f64 = (self.change[ends[0]] - self.change[ends[1]]).into();
+            let [here, there] = ends.map(|cell| self.resistances(cell));
+            let sides = [(own, ends[0], rise, here[0]), (other, ends[1], -rise, there[0])];
+            for (slot, cell, rise, of_drag) in sides {
+                // The cell has added the remainder with its own φ.
+                let further =
+                    (phi - self.void_fraction.at(cell).into()) * self.remainder[cell].into();
+                let gain = further - loss(rise, phi, of_drag, here[1] + there[1]);
+                slot.set(slot.get() + weight * T::rounded(gain));
+            }
+        }
+    }
+}
+
+/// Writes what `keep` makes of Σ h_i in each cell of a layer, and of what was there.
+fn weigh<T: Real>(
+    slots: Slots<T>,
+    directions: usize,
+    out: &mut [T],
+    mut keep: impl FnMut(T, T) -> T,
+) {
+    const CELLS: usize = 256;
+    for (first, out) in (0..).step_by(CELLS).zip(out.chunks_mut(CELLS)) {
+        let mut masses = [T::default(); CELLS];
+        for i in 0..directions {
+            let arrived = &slots.of(i)[first..][..out.len()];
+            masses.iter_mut().zip(arrived).for_each(|(mass, h)| *mass += h.get());
+        }
+        out.iter_mut().zip(masses).for_each(|(out, mass)| *out = keep(mass, *out));
+    }
+}
+
+/// The parts of an engine that a correction works on.
+pub struct Parts<'a, T> {
+    pub problem: &'a Problem,
+    pub numbering: &'a Numbering,
+    pub medium: &'a Medium<T>,
+    pub faces: &'a FaceLinks<T>,
+    pub populations: &'a mut Populations<T>,
+    pub ranks: &'a Ranks,
+}
+
+impl<T: Real> Corrector<T> {
+    pub fn new(problem: &Problem, numbering: &Numbering, ranks: &Ranks) -> Result<Self> {
+        let Pores { graphs, of_drag } = Pores::new(problem, numbering, ranks)?;
+        let carried = bytemuck::zeroed_vec(numbering.layers.count());
+        Ok(Self { carried, of_drag, multigrid: GraphHost::new(graphs, ranks) })
+    }
+
+    pub fn note_mass(&mut self, Parts { problem, numbering, populations, .. }: Parts<T>) {
+        let noted = numbering.layers.split(self.multigrid.stored_mut(NOTED_MASS));
+        populations.map(noted, |_, slots, _, noted| {
+            weigh(slots, problem.lattice.q(), noted, |mass, _| mass);
+        });
+    }
+
+    /// Finds δP, moves it and P′ into Q, and adds the correction to the populations.
+    pub fn correct(&mut self, parts: Parts<T>) -> Result<()> {
+        let Parts { problem, numbering, medium, faces, populations, ranks } = parts;
+        let layers = &numbering.layers;
+        // The multigrid's conductance is 2/(R + R′), which is three times that of a link.
+        let factor = T::rounded(3.0 / GAUGED_STEPS as f64);
+        let sources = layers.split(self.multigrid.stored_mut(NOTED_MASS));
+        populations.map(sources, |_, slots, _, sources| {
+            weigh(slots, problem.lattice.q(), sources, |mass, noted| factor * (mass - noted));
+        });
+        self.multigrid.iterate(ITERATIONS)?;
+        self.multigrid.fill_halos(0, CHANGE)?;
+
+        let mut remainder = std::mem::take(self.multigrid.stored_mut(Array::Scratch));
+        let change = self.multigrid.stored(CHANGE);
+        let items = layers.split(&mut self.carried).into_iter().zip(layers.split(&mut remainder));
+        populations.map(items.collect(), |layer, slots, _, (carried, remainder)| {
+            medium.run(
+                Purpose::Look,
+                (layer, slots.first),
+                slots.values,
+                0..carried.len(),
+                |batch| {
+                    for (cell, held) in batch.cells.zip(batch.moments.plane(moment::PRESSURE)) {
+                        let change = change[slots.first + cell];
+                        let before = carried[cell];
+                        carried[cell] += held.get() + change;
+                        remainder[cell] = change - (carried[cell] - before);
+                    }
+                },
+            );
+        });
+        layers.fill_halos(ranks, &mut self.carried);
+
+        let correction = Correction {
+            change,
+            remainder: &remainder,
+            capped: self.multigrid.graphs[0].resistances(),
+            of_drag: &self.of_drag,
+            void_fraction: medium.void_fraction(),
+        };
+        let weights = problem.lattice.weights();
+        let in_cells = |layer: usize, slots: Slots<T>| {
+            let cells = layers.layer(layer);
+            let masses: Vec<_> =
+                cells.map(|cell| correction.void_fraction.at(cell) * remainder[cell]).collect();
+            for (i, &weight) in weights.iter().enumerate() {
+                for (slot, &mass) in slots.of(i).iter().zip(&masses) {
+                    slot.set(slot.get() + T::rounded(weight) * mass);
+                }
+            }
+            // δP is zero on a face that holds the pressure.
+            for (at, link) in faces.held(layer) {
+                let cell = slots.first + at;
+                let i = usize::from(link.direction);
+                let [of_drag, resistance] = correction.resistances(cell);
+                let phi = correction.void_fraction.at(cell).into();
+                let lost = loss(change[cell].into(), phi, of_drag, resistance);
+                let slot = &slots.of(i)[at];
+                slot.set(T::rounded(slot.get().into() - weights[i] * lost));
+            }
+        };
+        populations.sweep(in_cells, &correction, None);
+        *self.multigrid.stored_mut(Array::Scratch) = remainder;
+        Ok(())
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.carried) + size_of_val(&*self.of_drag) + self.multigrid.bytes()
+    }
+}

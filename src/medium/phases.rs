@@ -1,0 +1,125 @@
+//! A segmented image on the cells: a label of one byte in each.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::image::{FIRST_ZONE, Purpose};
+use super::report::Report;
+use crate::case::{Case, ImageFile};
+use crate::error::Result;
+use crate::formula::Formula;
+use crate::geometry::regions::{Labelling, Region};
+use crate::geometry::{Extent, Geometry, HALO};
+use crate::model::Faces;
+use crate::ranks::Ranks;
+
+pub const SOLID: u8 = 0;
+pub const PORE: u8 = 1;
+
+#[derive(Clone)]
+pub struct Phases {
+    pub extent: Extent,
+    labels: Arc<Vec<u8>>,
+    /// Of each label as the image has it, on all ranks together.
+    pub counts: Vec<usize>,
+}
+
+impl Phases {
+    /// What an image has to be averaged as.
+    pub fn purpose(file: &ImageFile) -> Purpose {
+        if file.zones.is_empty() { Purpose::Solid } else { Purpose::Labels }
+    }
+
+    /// From those means. A cell is solid if more than half of it is.
+    pub fn new(extent: &Extent, means: &[f32], file: &ImageFile, ranks: &Ranks) -> Result<Self> {
+        let labels: Vec<_> = means.iter().map(|&mean| (f64::from(mean) + 0.5) as u8).collect();
+        let mut own = vec![0; usize::from(FIRST_ZONE) + file.zones.len()];
+        for run in labels[extent.own_cells()].chunk_by(|a, b| a == b) {
+            own[usize::from(run[0])] += run.len();
+        }
+        let shares = ranks.gather(own)?;
+        let total = |label: usize| shares.iter().map(|share: &Vec<usize>| share[label]).sum();
+        let counts = (0..shares[0].len()).map(total).collect();
+        Ok(Self { extent: extent.clone(), labels: Arc::new(labels), counts })
+    }
+
+    /// A warning for each zone that no voxel lies in.
+    pub fn unused_zones(&self, file: &ImageFile) -> Vec<String> {
+        let zones = file.zones.iter().zip(&self.counts[FIRST_ZONE.into()..]);
+        let unused = zones.filter(|&(_, &count)| count == 0);
+        unused
+            .map(|(zone, _)| {
+                format!("no voxel has the value {zone}, so what is given for it does nothing.")
+            })
+            .collect()
+    }
+
+    /// The labels of a row along x, which must lie in the extent.
+    #[inline]
+    pub fn row(&self, y: usize, z: usize) -> &[u8] {
+        let first = self.extent.index([0, y, z]).expect("a row beyond the extent");
+        &self.labels[first..][..self.extent.grid.cells[0]]
+    }
+
+    /// The field with these values in the solid, in the pores, and in each zone.
+    pub fn field(&self, solid: f64, pore: f64, zones: impl IntoIterator<Item = f64>) -> Formula {
+        self.meaning([solid, pore].into_iter().chain(zones).collect())
+    }
+
+    /// The field with a value for each label.
+    pub fn meaning(&self, values: Vec<f64>) -> Formula {
+        self.extent.labelled(&self.labels, values)
+    }
+
+    fn solid_labels(&self) -> Vec<f64> {
+        (0..self.counts.len()).map(|label| f64::from(label == usize::from(SOLID))).collect()
+    }
+
+    /// Not zero in the solid cells.
+    pub fn solid(&self) -> Formula {
+        self.meaning(self.solid_labels())
+    }
+
+    /// With the regions that are `unwanted` as solid, and the number of their cells. `blocks` is not
+    /// zero for the labels that bound the regions.
+    pub fn without(
+        mut self,
+        blocks: &[f64],
+        faces: &Faces,
+        unwanted: impl Fn(&Region) -> bool,
+        ranks: &Ranks,
+    ) -> Result<(Self, usize)> {
+        let Extent { grid, owned, .. } = &self.extent;
+        let geometry = Geometry::new(grid, self.meaning(blocks.to_vec()), ranks)?;
+        let labelling = Labelling { geometry: &geometry, faces, inflow: &|_, _| 0.0 };
+        let own = labelling.cells_where(unwanted, ranks)?;
+        drop(geometry);
+        let count = ranks.gather(own.iter().map(Range::len).sum::<usize>())?.iter().sum();
+        // The engines of other ranks read the outermost layers too.
+        let inner = owned.start + HALO..owned.end.saturating_sub(HALO);
+        let outer = own.iter().filter(|cells| !inner.contains(&(cells.start / grid.layer_cells())));
+        let outer = ranks.gather(outer.cloned().collect::<Vec<_>>())?.concat();
+        for cells in own.iter().chain(&outer) {
+            if let Some(first) = self.extent.index(grid.position(cells.start)) {
+                Arc::make_mut(&mut self.labels)[first..][..cells.len()].fill(SOLID);
+            }
+        }
+        Ok((self, count))
+    }
+
+    /// With the pores that no path reaches as solid, if the case asks for that.
+    pub fn for_case(self, case: &Case, report: &mut Report, ranks: &Ranks) -> Result<Self> {
+        if !case.fills_closed_pores {
+            return Ok(self);
+        }
+        let blocks = self.solid_labels();
+        let is_closed = |region: &Region| region.is_closed(&case.faces);
+        let (phases, count) = self.without(&blocks, &case.faces, is_closed, ranks)?;
+        if count > 0 {
+            report
+                .notes
+                .push(format!("{count} cells lie in pores that no path reaches, and are solid"));
+        }
+        Ok(phases)
+    }
+}
