@@ -7,17 +7,17 @@ struct Level {
     // Where the neighbours begin in `links`. It is zero on the finest level.
     neighbours: u32,
     layers: u32,
-    // Where each part of `transfers` begins.
-    parents: u32,
+    // Where these parts of `transfers` begin.
     member_starts: u32,
     members: u32,
+    is_revisited: u32,
 }
 
 // On the finest level, six neighbours for each own cell, and the resistance of each stored one.
 // On the others, where each own cell's links begin, then their neighbours; and their conductances.
 @group(0) @binding(3) var<storage, read> links: array<u32>;
 @group(0) @binding(4) var<storage, read> weights: array<Real>;
-// Where each layer begins; each own cell's parent; and each filled cell's members.
+// Where each layer begins, and each filled cell's members.
 @group(0) @binding(5) var<storage, read> transfers: array<u32>;
 
 fn layer_start(stored_layer: u32) -> u32 {
@@ -69,10 +69,16 @@ fn restrict_to_blocks(invocation: Invocation) {
     results[cell.index] = sum;
 }
 
+// It runs on the coarser level, each of whose cells adds to its members.
 @compute @workgroup_size(WORKGROUP)
 fn prolong(invocation: Invocation) {
     let cell = cell_of(invocation);
-    if cell.has_work {
-        results[cell.index] += COARSE_GAIN * values[transfers[level.parents + cell.index - level.first_own]];
+    if !cell.has_work {
+        return;
+    }
+    let change = select(Real(1.0), COARSE_GAIN, level.is_revisited == 1u) * values[cell.index];
+    let list = level.member_starts + cell.index - level.first_filled;
+    for (var member = transfers[list]; member < transfers[list + 1u]; member++) {
+        results[transfers[level.members + member]] += change;
     }
 }

@@ -79,6 +79,7 @@ fn combine(invocation: Invocation) {
     switch job.choice {
         case COPY: { factors.y = 1.0; }
         case TURN: { factors = vec2(over(sums[0], sums[2]), 1.0); }
+        case SCALE: { factors.x = step; }
         case ADVANCE: { factors = vec2(1.0, step); }
         case DEDUCT: { factors = vec2(1.0, -step); }
         case RETAIN: { factors.x = clamp(step, 0.0, MOST_RETAINED); }

@@ -6,27 +6,27 @@ use super::{Coefficient, Problem};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Program, Samples};
 use crate::geometry::Numbering;
+use crate::model::pores::wall_conductance;
 use crate::model::{FaceKind, Real};
 use crate::multigrid::graph::{Graph, GraphHost, Links, axial_neighbours};
-use crate::multigrid::{Array, Multigrid};
+use crate::multigrid::{Array, Multigrid, SLACK};
 use crate::physics::correction::{LARGEST_RESISTANCE, darcy_resistance};
 use crate::ranks::Ranks;
 
-/// Of conjugate gradients, in each correction.
-pub const ITERATIONS: usize = 2;
 /// The walls' resistance only has to be about right, and so does the pressure at the start.
 const WALL_TOLERANCE: f64 = 0.03;
-const START_TOLERANCE: f64 = 1e-4;
+const START_TOLERANCE: f64 = 1e-2;
 const MOST_ITERATIONS: usize = 200;
 
-/// Formulas that do not depend on time, in each stored cell.
+/// Formulas that do not depend on time, in each stored cell. [`SLACK`] more values fill up a vector.
 pub fn in_stored_cells<T: Real>(numbering: &Numbering, formula: &Formula) -> Vec<T> {
+    let length = numbering.layers.count() + SLACK;
     if let Some(value) = formula.constant() {
-        return vec![T::rounded(value); numbering.layers.count()];
+        return vec![T::rounded(value); length];
     }
     let program = Program::new(&numbering.grid, [formula]);
     let instant = program.at_time(0.0);
-    let mut stored = vec![T::default(); numbering.layers.count()];
+    let mut stored = vec![T::rounded(1.0); length];
     for (first, cells) in numbering.chunks() {
         let values = instant.values(cells.clone()).swap_remove(0);
         let kept = numbering.kept(first..first + cells.len());
@@ -90,11 +90,11 @@ fn add_walls<T: Real>(
 ) -> Result<()> {
     let own = numbering.layers.own();
     let viscosity = problem.relaxation.viscosity();
+    let to_wall = viscosity * wall_conductance(problem.relaxation.wall_magic());
     let neighbours = axial_neighbours(numbering, &problem.faces);
     let walls = wall_counts(problem, numbering, &neighbours);
-    let anchor = |(walls, &resistance): (u8, &T)| {
-        resistance + T::rounded(2.0 * viscosity * f64::from(walls))
-    };
+    let anchor =
+        |(walls, &resistance): (u8, &T)| resistance + T::rounded(to_wall * f64::from(walls));
     let anchors = walls.into_iter().zip(&resistances[own.clone()]).map(anchor).collect();
     let uniform = vec![T::rounded(viscosity.recip()); resistances.len()];
     let links = Links::Axial { neighbours, resistances: uniform };
@@ -106,7 +106,7 @@ fn add_walls<T: Real>(
     for (resistance, &mobility) in cells {
         // No cell resists more than one that has walls all round.
         let own: f64 = (*resistance).into();
-        let least = (own + 12.0 * viscosity).recip();
+        let least = (own + 6.0 * to_wall.max(viscosity)).recip();
         *resistance = T::rounded(mobility.into().max(least).recip().max(own));
     }
     numbering.layers.fill_halos(ranks, resistances);
@@ -178,7 +178,7 @@ impl<T: Real> Pores<T> {
 pub fn spread_pressure(problem: &Problem, ranks: &Ranks) -> Result<Formula> {
     let numbering = problem.rank_numbering(ranks);
     let Pores { graphs, .. } = Pores::<f32>::with_resistances(problem, &numbering, false, ranks)?;
-    let mut sources = vec![0.0; numbering.layers.count()];
+    let mut sources = vec![0.0; numbering.layers.count() + SLACK];
     at_held_faces(problem, &numbering, |cell, pressure| {
         sources[cell] += 2.0 * pressure as f32 / graphs[0].resistances()[cell];
     });

@@ -9,13 +9,14 @@ use crate::fields::FieldSet;
 use crate::formula::Formula;
 use crate::geometry::{Directions, Geometry, Numbering, WallLinks};
 use crate::kernel::{Operation, Physics};
+use crate::model::pores::interval_in_pores;
 use crate::model::{DragModel, Faces, Grid, Lattice, Real, Relaxation, Scheme, Slab};
 use crate::multigrid::Host;
 use crate::physics::Coefficient;
 use crate::physics::rings::ring_growth;
 use crate::ranks::Ranks;
 
-use crate::physics::correction::{GAUGED_STEPS, INERTIAL_STEPS, INTERVAL, WALL_INTERVAL};
+use crate::physics::correction::{GAUGED_STEPS, INERTIAL_STEPS, INTERVAL};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stage {
@@ -111,7 +112,10 @@ impl Problem {
 
     /// The steps from one correction to the next.
     pub fn interval(&self) -> u64 {
-        if self.has_wall_resistance && self.is_sparse() { WALL_INTERVAL } else { INTERVAL }
+        match self.has_wall_resistance && self.is_sparse() {
+            true => interval_in_pores(&self.relaxation),
+            false => INTERVAL,
+        }
     }
 
     /// As [`INERTIAL_STEPS`], for that interval.

@@ -102,6 +102,7 @@ fn load_given(
     let mut window = VoidWindow::new(problem, &given.initial(Coefficient::VOID_FRACTION));
     let drives = Coefficients::drives().map(|coefficient| &given[coefficient]);
     let is_still = drives.chain(velocity).chain([pressure]).all(Formula::is_zero);
+    let is_uniform = given[Coefficient::VOID_FRACTION].constant().is_some();
     let fields = problem.state();
     let per_cell = fields.width();
     engine.load(0, &mut |cells| {
@@ -116,12 +117,14 @@ fn load_given(
         let nx = problem.grid.cells[0];
         state.numbers_mut().par_chunks_mut(per_cell * nx).enumerate().for_each(|(row, numbers)| {
             let [_, y, z] = problem.grid.position(cells.start + row * nx);
-            let walls = problem.wall_links([y, z]).of_cells;
-            for (x, out) in numbers.chunks_mut(per_cell).enumerate() {
+            // A wall only hides the φ behind it.
+            let walls = if is_uniform { Vec::new() } else { problem.wall_links([y, z]).of_cells };
+            let is_fluid = problem.geometry.row(y, z);
+            for (x, out) in numbers.chunks_mut(per_cell).enumerate().filter(|&(x, _)| is_fluid[x]) {
                 let offset = row * nx + x;
                 let cell = StartingCell {
                     position: [x, y, z],
-                    walls: walls[x],
+                    walls: walls.get(x).copied().unwrap_or_default(),
                     coefficients: coefficients(offset),
                     velocity: Vector([0, 1, 2].map(|axis| flow[axis][offset])),
                     pressure: flow[3][offset],

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Formula;
@@ -48,6 +49,8 @@ enum Values {
     Numbers(Vec<f32>),
     /// A byte for each cell, and what each label stands for. Several fields may share the bytes.
     Labels(Arc<Vec<u8>>, Vec<f64>),
+    /// 1 in these runs of cells, which are in rising order, and 0 in all others.
+    Runs(Vec<Range<usize>>),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -114,10 +117,16 @@ impl Samples {
         Self { first_cell, grid_cells, values: Arc::new(Values::Labels(labels.clone(), meanings)) }
     }
 
+    /// The field that is 1 in some runs of the grid's cells, which must be in rising order.
+    pub fn of_runs(grid_cells: usize, runs: Vec<Range<usize>>) -> Self {
+        Self { first_cell: 0, grid_cells, values: Arc::new(Values::Runs(runs)) }
+    }
+
     fn count(&self) -> usize {
         match &*self.values {
             Values::Numbers(numbers) => numbers.len(),
             Values::Labels(labels, _) => labels.len(),
+            Values::Runs(_) => self.grid_cells,
         }
     }
 
@@ -135,6 +144,14 @@ impl Samples {
                     *out = meanings[usize::from(label)];
                 }
             }
+            (Some(start), Values::Runs(runs)) => {
+                out.fill(0.0);
+                let end = start + out.len();
+                let later = &runs[runs.partition_point(|run| run.end <= start)..];
+                for run in later.iter().take_while(|run| run.start < end) {
+                    out[run.start.max(start) - start..run.end.min(end) - start].fill(1.0);
+                }
+            }
             (None, _) => (first..).zip(out).for_each(|(cell, out)| *out = self.at(cell)),
         }
     }
@@ -147,6 +164,10 @@ impl Samples {
             Values::Numbers(numbers) => numbers.get(index).map(|&value| value.into()),
             Values::Labels(labels, meanings) => {
                 labels.get(index).map(|&label| meanings[usize::from(label)])
+            }
+            Values::Runs(runs) => {
+                let next = runs.get(runs.partition_point(|run| run.end <= index));
+                Some(next.is_some_and(|run| run.start <= index).into())
             }
         }
         .unwrap_or(f64::NAN)

@@ -232,8 +232,7 @@ impl Loader<'_> {
                 let means = self.image(file, Phases::purpose(file), extent)?;
                 let phases = Phases::new(extent, &means, file, self.ranks)?;
                 self.report.warnings.extend(phases.unused_zones(file));
-                let phases = phases.for_case(self.case, &mut self.report, self.ranks)?;
-                Ok(self.phases.insert(phases).solid())
+                self.phases.insert(phases).solid_for(self.case, &mut self.report, self.ranks)
             }
             Origin::Mesh(file) => Ok(extent.field(self.mesh(file, extent)?)),
             Origin::Particles(file) => {

@@ -90,9 +90,9 @@ impl Medium {
     }
 
     /// That of a scan alone, with its grey voxels.
-    pub fn of_phases(case: &Case, phases: &Phases) -> Self {
+    pub fn of_phases(case: &Case, phases: &Phases, solid: Formula) -> Self {
         if case.grey.is_empty() {
-            return Self::new(case, 1.0.into(), phases.solid());
+            return Self::new(case, 1.0.into(), solid);
         }
         let field = |in_pores: f64, of_grey: fn(&Grey) -> f64| {
             phases.field(in_pores, in_pores, case.grey.iter().map(of_grey))
@@ -101,7 +101,7 @@ impl Medium {
             field(FREE_PERMEABILITY * case.grid.dx.powi(2), |grey| grey.permeability);
         Self {
             size: Some(permeability),
-            ..Self::new(case, field(1.0, |grey| grey.porosity), phases.solid())
+            ..Self::new(case, field(1.0, |grey| grey.porosity), solid)
         }
     }
 
@@ -139,7 +139,7 @@ impl Medium {
             medium.set_sizes(loader.sizes(drag, &extent)?);
         }
         if let Some(phases) = loader.phases.filter(|_| !case.grey.is_empty()) {
-            medium = Self::of_phases(case, &phases);
+            medium = Self::of_phases(case, &phases, medium.mask);
         }
         Ok(Self { report: loader.report, outline: loader.outline, ..medium })
     }

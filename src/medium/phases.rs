@@ -7,7 +7,7 @@ use super::image::{FIRST_ZONE, Purpose};
 use super::report::Report;
 use crate::case::{Case, ImageFile};
 use crate::error::Result;
-use crate::formula::Formula;
+use crate::formula::{Formula, Samples};
 use crate::geometry::regions::{Labelling, Region};
 use crate::geometry::{Extent, Geometry, HALO};
 use crate::model::Faces;
@@ -71,55 +71,48 @@ impl Phases {
         self.extent.labelled(&self.labels, values)
     }
 
-    fn solid_labels(&self) -> Vec<f64> {
-        (0..self.counts.len()).map(|label| f64::from(label == usize::from(SOLID))).collect()
-    }
-
     /// Not zero in the solid cells.
     pub fn solid(&self) -> Formula {
-        self.meaning(self.solid_labels())
+        self.field(1.0, 0.0, self.counts[FIRST_ZONE.into()..].iter().map(|_| 0.0))
     }
 
-    /// With the regions that are `unwanted` as solid, and the number of their cells. `blocks` is not
-    /// zero for the labels that bound the regions.
-    pub fn without(
-        mut self,
-        blocks: &[f64],
-        faces: &Faces,
-        unwanted: impl Fn(&Region) -> bool,
-        ranks: &Ranks,
-    ) -> Result<(Self, usize)> {
-        let Extent { grid, owned, .. } = &self.extent;
-        let geometry = Geometry::new(grid, self.meaning(blocks.to_vec()), ranks)?;
-        let labelling = Labelling { geometry: &geometry, faces, inflow: &|_, _| 0.0 };
-        let own = labelling.cells_where(unwanted, ranks)?;
-        drop(geometry);
-        let count = ranks.gather(own.iter().map(Range::len).sum::<usize>())?.iter().sum();
-        // The engines of other ranks read the outermost layers too.
-        let inner = owned.start + HALO..owned.end.saturating_sub(HALO);
-        let outer = own.iter().filter(|cells| !inner.contains(&(cells.start / grid.layer_cells())));
-        let outer = ranks.gather(outer.cloned().collect::<Vec<_>>())?.concat();
-        for cells in own.iter().chain(&outer) {
-            if let Some(first) = self.extent.index(grid.position(cells.start)) {
-                Arc::make_mut(&mut self.labels)[first..][..cells.len()].fill(SOLID);
-            }
-        }
-        Ok((self, count))
-    }
-
-    /// With the pores that no path reaches as solid, if the case asks for that.
-    pub fn for_case(self, case: &Case, report: &mut Report, ranks: &Ranks) -> Result<Self> {
+    /// The solid, with the pores that no path reaches if the case asks for that.
+    pub fn solid_for(&self, case: &Case, report: &mut Report, ranks: &Ranks) -> Result<Formula> {
         if !case.fills_closed_pores {
-            return Ok(self);
+            return Ok(self.solid());
         }
-        let blocks = self.solid_labels();
         let is_closed = |region: &Region| region.is_closed(&case.faces);
-        let (phases, count) = self.without(&blocks, &case.faces, is_closed, ranks)?;
+        let (solid, count) = self.filled(self.solid(), &case.faces, is_closed, ranks)?;
         if count > 0 {
             report
                 .notes
                 .push(format!("{count} cells lie in pores that no path reaches, and are solid"));
         }
-        Ok(phases)
+        Ok(solid)
+    }
+
+    /// A solid together with those regions beside it that are `unwanted`, and the number of their cells.
+    pub fn filled(
+        &self,
+        solid: Formula,
+        faces: &Faces,
+        unwanted: impl Fn(&Region) -> bool,
+        ranks: &Ranks,
+    ) -> Result<(Formula, usize)> {
+        let Extent { grid, owned, .. } = &self.extent;
+        let geometry = &Geometry::new(grid, solid.clone(), ranks)?;
+        let labelling = Labelling { geometry, faces, inflow: &|_, _| 0.0 };
+        let runs = labelling.cells_where(unwanted, ranks)?;
+        let count = ranks.gather(runs.iter().map(Range::len).sum::<usize>())?.iter().sum();
+        if count == 0 {
+            return Ok((solid, 0));
+        }
+        // The engines of other ranks read the outermost layers too.
+        let inner = owned.start + HALO..owned.end.saturating_sub(HALO);
+        let outer =
+            runs.iter().filter(|cells| !inner.contains(&(cells.start / grid.layer_cells())));
+        let mut of_ranks = ranks.gather(outer.cloned().collect::<Vec<_>>())?;
+        of_ranks[ranks.rank()] = runs;
+        Ok((solid.select(1.0, Samples::of_runs(grid.count(), of_ranks.concat())), count))
     }
 }

@@ -6,6 +6,7 @@ mod faces;
 mod grid;
 mod names;
 pub mod numerics;
+pub mod pores;
 mod precision;
 mod scales;
 mod slab;

@@ -76,5 +76,7 @@ pub struct Conditions<'a> {
     /// Whether the plain scheme is to be used unless the case asks for more: for a manufactured
     /// solution, and for particles that a program moves by forces which would lag a correction.
     pub prefers_plain: bool,
+    /// The largest that may be chosen.
+    pub largest_tau: f64,
     pub scales: Scales,
 }

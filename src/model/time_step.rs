@@ -7,7 +7,7 @@ use crate::physics::correction::INTERVAL;
 const TARGET_SPEED: f64 = 0.05;
 /// A steady state has no error of compressibility, and the correction removes that on the way.
 const STEADY_SPEED: f64 = 0.15;
-const LARGEST_TAU: f64 = 1.0;
+pub const LARGEST_TAU: f64 = 1.0;
 /// Without the correction: the lattice pressure P allowed on the way to a steady state, and where
 /// the transient counts.
 const STEADY_PRESSURE: f64 = 1.0;
@@ -51,8 +51,12 @@ impl Conditions<'_> {
             Duration::Seconds(end) => travel / (scales.acceleration * end),
             Duration::Steps(steps) => (travel / (scales.acceleration * steps as f64)).sqrt(),
         };
+        let of_viscosity = match self.largest_tau == LARGEST_TAU {
+            true => "the viscosity: τ stays at or below 1",
+            false => "the viscosity: momentum crosses the pores in some tens of steps",
+        };
         least([
-            (self.dt_of(LARGEST_TAU), "the viscosity: τ stays at or below 1"),
+            (self.dt_of(self.largest_tau), of_viscosity),
             (travel / scales.speed, "the expected speed: the Mach number stays small"),
             (
                 (travel / scales.driven_speed).max(before_it_is_fast),

@@ -17,6 +17,7 @@ pub mod tests;
 
 pub use host::Host;
 pub use levels::Level;
+pub use stencil::SLACK;
 
 use crate::error::Result;
 use crate::model::named;
@@ -43,9 +44,8 @@ pub enum Array {
     /// What a V-cycle makes of the source.
     Estimate,
     Scratch,
-    /// This and the next exist only on the finest level.
+    /// This and the next exist only on the finest level, and may do so only from their first use on.
     Solution,
-    /// From the first [`Multigrid::solve`] on.
     Direction,
 }
 
@@ -118,6 +118,8 @@ named! {
         Copy = "copy",
         /// The slope over the slope before it, and 1.
         Turn = "turn",
+        /// α, 0.
+        Scale = "scale",
         /// 1, α.
         Advance = "advance",
         /// 1, −α.
@@ -159,6 +161,7 @@ impl Sums {
             Combination::Clear => [0.0, 0.0],
             Combination::Copy => [0.0, 1.0],
             Combination::Turn => [over(self.slopes[0], self.slopes[1]), 1.0],
+            Combination::Scale => [step, 0.0],
             Combination::Advance => [1.0, step],
             Combination::Deduct => [1.0, -step],
             Combination::Retain => [step.clamp(0.0, MOST_RETAINED), 0.0],
@@ -175,6 +178,10 @@ pub trait Multigrid {
     fn depth(&self) -> usize;
     /// Whether the ranks hold different layers of a level.
     fn is_split(&self, level: usize) -> bool;
+    /// Whether a cycle goes down to a level twice for each time that it comes to the one above.
+    fn is_revisited(&self, _level: usize) -> bool {
+        false
+    }
     fn run(&mut self, level: usize, pass: Pass) -> Result<()>;
     /// Brings an array's halos up to date.
     fn fill_halos(&mut self, level: usize, array: Array) -> Result<()>;
@@ -224,7 +231,7 @@ pub trait Multigrid {
     /// Iterates from p = 0 until the error's energy norm has fallen to `tolerance` times its first
     /// value. Returns the iterations, or `None` if `most` were too few.
     fn solve(&mut self, tolerance: f64, most: usize) -> Result<Option<usize>> {
-        use Array::{Estimate, Solution, Source};
+        use Array::{Direction, Estimate, Scratch, Solution, Source};
         let mut first_error = 0.0;
         combine(self, Combination::Clear, Solution, Source)?;
         for iteration in 0..=most {
@@ -237,30 +244,23 @@ pub trait Multigrid {
             if error.abs() <= tolerance * tolerance * first_error {
                 return Ok(Some(iteration));
             }
-            descend(self, iteration)?;
+            let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
+            combine(self, how, Direction, Estimate)?;
+            measure_curvature(self, Direction)?;
+            combine(self, Combination::Advance, Solution, Direction)?;
+            combine(self, Combination::Deduct, Source, Scratch)?;
         }
         Ok(None)
     }
 
-    /// A fixed number of iterations from p = 0. Nothing is read back.
-    fn iterate(&mut self, iterations: usize) -> Result<()> {
-        combine(self, Combination::Clear, Array::Solution, Array::Source)?;
-        (0..iterations).try_for_each(|iteration| {
-            cycle(self, 0)?;
-            self.sum(Sum::Slope(Array::Estimate))?;
-            descend(self, iteration)
-        })
+    /// Leaves the best multiple of what one cycle makes of the source in the estimate. Nothing is read back.
+    fn estimate(&mut self) -> Result<()> {
+        use Array::{Estimate, Source};
+        cycle(self, 0)?;
+        self.sum(Sum::Slope(Estimate))?;
+        measure_curvature(self, Estimate)?;
+        combine(self, Combination::Scale, Estimate, Source)
     }
-}
-
-/// The step of conjugate gradients, once the estimate and its slope are known.
-fn descend(grids: &mut (impl Multigrid + ?Sized), iteration: usize) -> Result<()> {
-    use Array::{Direction, Estimate, Scratch, Solution, Source};
-    let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
-    combine(grids, how, Direction, Estimate)?;
-    measure_curvature(grids, Direction)?;
-    combine(grids, Combination::Advance, Solution, Direction)?;
-    combine(grids, Combination::Deduct, Source, Scratch)
 }
 
 /// The values in the arrays of all levels, without the direction.
@@ -306,10 +306,19 @@ fn smooth(
     grids.run(level, Pass::Smooth { from, to })
 }
 
-/// A V-cycle with two sweeps before and after. It is symmetric, as conjugate gradients need.
+/// A cycle with two sweeps before and after. It is symmetric, as conjugate gradients need.
 fn cycle(grids: &mut (impl Multigrid + ?Sized), level: usize) -> Result<()> {
-    use Array::{Estimate, Scratch, Source};
     grids.run(level, Pass::Guess)?;
+    after_first_sweep(grids, level)?;
+    if grids.is_revisited(level) {
+        smooth(grids, level, Array::Estimate, Array::Scratch)?;
+        after_first_sweep(grids, level)?;
+    }
+    Ok(())
+}
+
+fn after_first_sweep(grids: &mut (impl Multigrid + ?Sized), level: usize) -> Result<()> {
+    use Array::{Estimate, Scratch, Source};
     smooth(grids, level, Scratch, Estimate)?;
     if level + 1 < grids.depth() {
         grids.fill_halos(level, Estimate)?;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::averages::Averages;
 use super::field_files::FieldFile;
 use super::steady::Convergence;
+use crate::case::SteadyOf;
 use crate::setup::Setup;
 
 /// A divergence is found within so many steps.
@@ -52,6 +53,9 @@ impl Record {
         };
         let mut record =
             Self { steps_between_checks: (steps / unit).max(1) * unit, ..Self::default() };
+        if setup.case.steady_of == SteadyOf::SuperficialVelocity {
+            record.convergence = Convergence::of_a_mean();
+        }
         record.plan_averages(setup, 0);
         record
     }

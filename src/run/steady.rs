@@ -21,6 +21,7 @@ const KEPT: usize = 4 * WINDOWS[2] + 1;
 /// estimate by at most the second number, so that a flow that rings can pass too.
 const FORESIGHT: f64 = 10.0;
 const MOST_DOUBT: f64 = 100.0;
+const MOST_DOUBT_OF_A_MEAN: f64 = 10.0;
 /// A flow that dies away is judged against this share of its peak.
 const SHARE_OF_PEAK: f64 = 0.01;
 
@@ -67,6 +68,8 @@ pub struct Convergence {
     estimates: [Option<f64>; 3],
     #[serde(default)]
     unrest: Unrest,
+    #[serde(default)]
+    is_of_a_mean: bool,
 }
 
 /// Of one field.
@@ -95,6 +98,15 @@ fn size(snapshot: &Snapshot, field: Field) -> f64 {
 }
 
 impl Convergence {
+    /// For a mean over the box. It has none of the fields' local modes, and so is judged sooner.
+    pub fn of_a_mean() -> Self {
+        Self { is_of_a_mean: true, ..Self::default() }
+    }
+
+    fn windows(&self) -> [usize; 3] {
+        WINDOWS.map(|window| if self.is_of_a_mean { window / 2 } else { window })
+    }
+
     /// Relative, in the L2 norm. `None` while it cannot be told, or the flow is not settling.
     pub fn distance(&self) -> Option<f64> {
         self.estimates.iter().try_fold(0.0, |largest: f64, &one| Some(largest.max(one?)))
@@ -107,7 +119,7 @@ impl Convergence {
 
     /// The samples in which the velocity's changes shrink e times, if they do.
     pub fn decay_time(&self) -> Option<f64> {
-        let window = WINDOWS[2];
+        let window = self.windows()[2];
         self.snapshots.get(2 * window)?;
         let ratio = self.apart(0, window, Field::Velocity)
             / self.apart(window, 2 * window, Field::Velocity);
@@ -121,7 +133,7 @@ impl Convergence {
 
     /// The size of the last two windows' changes, if they look like a lasting fluctuation.
     fn restlessness(&self, rounding: Rounding) -> Option<f64> {
-        let window = WINDOWS[2];
+        let window = self.windows()[2];
         self.snapshots.get(2 * window)?;
         let way = |newest: usize| {
             (newest..newest + window).map(|at| self.apart(at, at + 1, Field::Velocity)).sum::<f64>()
@@ -181,16 +193,16 @@ impl Convergence {
     }
 
     fn estimate(&self, rounding: Rounding) -> Option<f64> {
-        self.snapshots.get(2 * WINDOWS[2])?;
+        self.snapshots.get(2 * self.windows()[2])?;
         let is_at_rest = |snapshot: &Snapshot| {
             size(snapshot, Field::Velocity) < rounding.stirring * size(snapshot, Field::Pressure)
         };
-        let is_at_rest = self.snapshots.iter().take(2 * WINDOWS[2]).all(is_at_rest);
+        let is_at_rest = self.snapshots.iter().take(2 * self.windows()[2]).all(is_at_rest);
         let is_judged =
             |field: &Field| !(is_at_rest && [Field::Velocity, Field::Pressure].contains(field));
         let of_field = |field: Field| {
             let yardstick = self.yardstick(field, rounding);
-            WINDOWS.map(|window| self.remaining(field, window, &yardstick))
+            self.windows().map(|window| self.remaining(field, window, &yardstick))
         };
         Some(FieldSet::solved().iter().filter(is_judged).flat_map(of_field).fold(0.0, f64::max))
     }
@@ -206,10 +218,11 @@ impl Convergence {
         let ratio = recent / earlier;
         let still_to_come = |ratio: f64| ratio / (1.0 - ratio).max(0.0);
         let mut factor = still_to_come(ratio).max(1.0);
-        if 3 * window <= 2 * WINDOWS[2] {
+        if 3 * window <= 2 * self.windows()[2] {
             // A ratio that changes is another mode coming out, which may be a slow one.
+            let most_doubt = if self.is_of_a_mean { MOST_DOUBT_OF_A_MEAN } else { MOST_DOUBT };
             let drift = (ratio - earlier / change(2 * window)).abs();
-            factor = factor.max(still_to_come(ratio + FORESIGHT * drift).min(MOST_DOUBT));
+            factor = factor.max(still_to_come(ratio + FORESIGHT * drift).min(most_doubt));
         }
         let factor = if recent <= yardstick.noise { 1.0 } else { factor };
         recent * factor / yardstick.scale

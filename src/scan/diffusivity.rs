@@ -138,8 +138,9 @@ impl Meter<'_> {
         let insulates: Vec<_> =
             self.conductivities.iter().map(|&value| f64::from(value == 0.0)).collect();
         let is_dead = |region: &Region| !region.leads_through(&faces, axis);
-        let (phases, _) = sample.phases.clone().without(&insulates, &faces, is_dead, ranks)?;
-        let geometry = Geometry::new(grid, phases.meaning(insulates), ranks)?;
+        let phases = &sample.phases;
+        let (solid, _) = phases.filled(phases.meaning(insulates), &faces, is_dead, ranks)?;
+        let geometry = Geometry::new(grid, solid, ranks)?;
         let cells = geometry.own_fluid_cells() + 2 * grid.layer_cells();
         if geometry.fluid_cells() == 0 {
             return Ok((0.0, 0));

@@ -46,6 +46,10 @@ fn of_row(phases: &Phases, is_periodic: [bool; 3], [y, z]: [usize; 2]) -> f64 {
     let mut area = 0.0;
     for across in 0..grid.dimension {
         let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| weights(axis, across));
+        // The two sums along x, for each pattern of pores in five voxels.
+        let of_pattern: [[f32; 2]; 32] = std::array::from_fn(|bits| {
+            along_x.map(|weights| (0..5).filter(|i| bits >> i & 1 == 1).map(|i| weights[i]).sum())
+        });
         let behind = rows[REACH - usize::from(across == 1)][REACH - usize::from(across == 2)];
         let before = |x: usize| {
             if across > 0 {
@@ -63,9 +67,9 @@ fn of_row(phases: &Phases, is_periodic: [bool; 3], [y, z]: [usize; 2]) -> f64 {
             let mut gradient = [0.0; 3];
             for (j, rows) in rows.iter().enumerate() {
                 for (k, row) in rows.iter().enumerate() {
-                    let pores = xs.map(|x| f32::from(row[x] == PORE));
-                    let [smooth, slope]: [f32; 2] = along_x
-                        .map(|weights| weights.iter().zip(pores).map(|(w, pore)| w * pore).sum());
+                    let pattern =
+                        (0..5).fold(0, |bits, i| bits | usize::from(row[xs[i]] == PORE) << i);
+                    let [smooth, slope] = of_pattern[pattern];
                     gradient[0] += slope * along_y[0][j] * along_z[0][k];
                     gradient[1] += smooth * along_y[1][j] * along_z[0][k];
                     gradient[2] += smooth * along_y[0][j] * along_z[1][k];

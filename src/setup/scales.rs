@@ -12,7 +12,9 @@ use crate::engine::FaceValues;
 use crate::error::Result;
 use crate::formula::{Formula, TIME};
 use crate::medium::{Medium, Motion};
-use crate::model::numerics::{MOST_STEPS, Numerics};
+use crate::model::numerics::{MAGIC, MOST_STEPS, Numerics};
+use crate::model::pores::tau_in_pores;
+use crate::model::time_step::LARGEST_TAU;
 use crate::model::{Conditions, Duration, FaceKind, Scales};
 use crate::ranks::Ranks;
 use crate::text::number;
@@ -305,6 +307,12 @@ pub fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
             seeks_steady_state: case.steady.is_some(),
             has_drag: case.drag_model().is_some(),
             prefers_plain: case.manufactured || estimator.medium.awaits_a_program(case),
+            largest_tau: match case.request.wall_resistance {
+                Some(true) => {
+                    tau_in_pores(estimator.gap / case.grid.dx, case.request.magic.unwrap_or(MAGIC))
+                }
+                _ => LARGEST_TAU,
+            },
             scales,
         };
         Ok(conditions.choose(&case.request))

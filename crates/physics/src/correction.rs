@@ -7,8 +7,6 @@ use crate::{Lane, Links, Stencil, for_pairs, opposite};
 
 /// The steps from one correction to the next.
 pub const INTERVAL: u64 = 16;
-/// Where the walls' friction is a part of R, the pressure is what a steady state waits for.
-pub const WALL_INTERVAL: u64 = 8;
 /// The gain of mass is taken over two steps, since stiff drag makes it alternate.
 pub const GAUGED_STEPS: u64 = 2;
 /// The elliptic problem takes no larger resistance. More would overshoot on short waves.

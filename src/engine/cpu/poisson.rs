@@ -21,9 +21,9 @@ impl<T: Real> HostPoisson<T> {
 
 impl<T: Real> Poisson<T> for HostPoisson<T> {
     fn solve(&mut self, values: &mut [T], tolerance: f64, most: usize) -> Result<Option<usize>> {
-        self.host.stored_mut(Array::Source).copy_from_slice(values);
+        self.host.stored_mut(Array::Source)[..values.len()].copy_from_slice(values);
         let iterations = self.pool.install(|| self.host.solve(tolerance, most))?;
-        values.copy_from_slice(self.host.stored(Array::Solution));
+        values.copy_from_slice(&self.host.stored(Array::Solution)[..values.len()]);
         Ok(iterations)
     }
 }

@@ -9,7 +9,7 @@ use super::storage::{Shared, SlabBuffers};
 use super::{GpuEngine, Recorder, graphs, grids};
 use crate::engine::Problem;
 use crate::engine::face_values::Imposed;
-use crate::engine::pores::{ITERATIONS, Pores, beyond_cap};
+use crate::engine::pores::{Pores, beyond_cap};
 use crate::error::Result;
 use crate::geometry::Numbering;
 use crate::model::{Precision, Real};
@@ -27,16 +27,12 @@ pub struct Corrector {
     pub carried: wgpu::Buffer,
     /// The last δP.
     pub change: wgpu::Buffer,
-    /// Per slab: for each array of [`WORK`] and each lift, and each value of `current`.
+    /// Per slab: for each kernel of [`WORK`] and each lift, and each value of `current`.
     bindings: Vec<Vec<[wgpu::BindGroup; 2]>>,
 }
 
-/// The kernels that use an array of the multigrid.
-const WORK: [(Kernel, Array); 3] = [
-    (Kernel::Gauge, Array::Source),
-    (Kernel::CapResistance, Array::Scratch),
-    (Kernel::Correct, Array::Solution),
-];
+/// The kernels that use an array of the multigrid: its source, its scratch array, and δP.
+const WORK: [Kernel; 3] = [Kernel::Gauge, Kernel::CapResistance, Kernel::Correct];
 
 /// The levels for sparse storage, with the resistances, which stay as they are.
 fn in_pores<T: Real>(
@@ -46,7 +42,7 @@ fn in_pores<T: Real>(
     recorder: &mut Recorder,
 ) -> Result<Grids> {
     let Pores { graphs, of_drag } = Pores::<T>::new(problem, of_rank, ranks)?;
-    let mut resistances = graphs[0].resistances().to_vec();
+    let mut resistances = graphs[0].resistances()[..of_rank.layers.count()].to_vec();
     resistances.iter_mut().zip(of_drag).for_each(|(whole, part)| *whole += beyond_cap(part));
     let mut grids = graphs::upload(graphs, of_rank, problem.speed, ranks, recorder)?;
     recorder.upload(&grids.field(RESISTANCE), 0, bytemuck::cast_slice(&resistances))?;
@@ -75,7 +71,11 @@ impl Corrector {
         }
         Ok(Self {
             carried: grids.field(CARRIED),
-            change: grids.array(Array::Solution),
+            change: grids.array(if problem.is_sparse() {
+                Array::Estimate
+            } else {
+                Array::Solution
+            }),
             grids,
             bindings: Vec::new(),
         })
@@ -89,7 +89,9 @@ impl Corrector {
         shared: &Shared,
     ) {
         let resistance = self.grids.field(RESISTANCE);
-        let mut work = WORK.map(|pass| self.grids.array(pass.1)).to_vec();
+        let mut work =
+            [Array::Source, Array::Scratch].map(|array| self.grids.array(array)).to_vec();
+        work.push(self.change.clone());
         work.extend((0..lifts).map(|index| self.grids.field(FIRST_LIFT + index)));
         let bind = |slab: &SlabBuffers| {
             let with = |work: &wgpu::Buffer| {
@@ -123,7 +125,7 @@ impl GpuEngine {
 
     /// Runs one of [`Corrector::bindings`] on all slabs, with a population buffer as the one to read.
     fn run_pass(&mut self, pass: usize, current: usize) -> Result<()> {
-        let kernel = WORK.get(pass).map_or(Kernel::Lift, |pass| pass.0);
+        let kernel = WORK.get(pass).copied().unwrap_or(Kernel::Lift);
         let bindings = self.corrector.iter().flat_map(|corrector| &corrector.bindings);
         self.slabs.iter().zip(bindings).try_for_each(|(slab, bindings)| {
             self.recorder.dispatch(
@@ -161,8 +163,8 @@ impl GpuEngine {
         let dimension = self.problem.grid.dimension;
         self.with_grids(|grids| {
             if is_sparse {
-                grids.iterate(ITERATIONS)?;
-                return grids.fill_halos(0, Array::Solution);
+                grids.estimate()?;
+                return grids.fill_halos(0, Array::Estimate);
             }
             grids.assemble(dimension)?;
             grids.improve()?;

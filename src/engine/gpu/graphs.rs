@@ -15,7 +15,7 @@ use crate::ranks::Ranks;
 
 /// As `graphs.wgsl` reads it.
 fn upload_level<T: Real>(graph: Graph<T>, recorder: &mut Recorder) -> Result<DeviceLevel> {
-    let Graph { layers, is_split, links, anchors, filled, members, parents } = graph;
+    let Graph { layers, is_split, is_revisited, links, anchors, filled, members } = graph;
     let (links, weights): ([&[u32]; 2], _) = match &links {
         Links::Axial { neighbours, resistances } => ([&[], neighbours.as_flattened()], resistances),
         Links::Listed { neighbours, conductances } => {
@@ -26,7 +26,7 @@ fn upload_level<T: Real>(graph: Graph<T>, recorder: &mut Recorder) -> Result<Dev
         links.iter().map(|part| size_of_val(*part)).sum::<usize>().max(size_of_val(&**weights));
     check_size(&recorder.gpu, size, "or use `--backend cpu`")?;
     let starts: Vec<_> = layers.starts().iter().map(|&start| start as u32).collect();
-    let transfers = [&starts[..], &parents, &members.starts, &members.cells];
+    let transfers = [&starts[..], &members.starts, &members.cells];
     let start_of = |part: usize| transfers[..part].iter().map(|part| part.len()).sum();
     let words = [
         layers.own().start,
@@ -35,7 +35,7 @@ fn upload_level<T: Real>(graph: Graph<T>, recorder: &mut Recorder) -> Result<Dev
         layers.own_layers().len(),
         start_of(1),
         start_of(2),
-        start_of(3),
+        is_revisited.into(),
         0,
     ];
     let operator = [
@@ -45,7 +45,7 @@ fn upload_level<T: Real>(graph: Graph<T>, recorder: &mut Recorder) -> Result<Dev
         recorder.storage_with("anchors", &[cast_slice(&anchors)])?,
     ];
     let uniform = recorder.gpu.uniform("level", &words);
-    Ok(DeviceLevel { layers, filled, is_split, uniform, operator: Some(operator) })
+    Ok(DeviceLevel { layers, filled, is_split, is_revisited, uniform, operator: Some(operator) })
 }
 
 /// `size` is about that of the sources that will be solved for.

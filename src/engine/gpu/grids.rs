@@ -31,6 +31,7 @@ pub fn upload(
             layers: LayerRanges::new(counts, 1, [0, 1].map(|side| level.has_neighbour(side))),
             filled: level.stored(&level.filled),
             is_split: level.is_split,
+            is_revisited: false,
             uniform: gpu.uniform("level", &words),
             operator: None,
         }

@@ -37,7 +37,7 @@ use self::recorder::Recorder;
 use self::storage::{Shared, SlabBuffers};
 use self::survey::Sampler;
 use self::walls::WallCells;
-use super::memory::fitting_shape;
+use super::memory::{fitting_shape, release_freed_memory};
 use super::{Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
@@ -152,6 +152,7 @@ impl GpuEngine {
             .is_corrected
             .then(|| Corrector::new(problem, precision, &of_rank, ranks, &mut recorder))
             .transpose()?;
+        release_freed_memory();
         let buffers = |slab| SlabBuffers::new(&mut recorder, problem, precision, &of_rank, slab);
         let slabs = plan.into_iter().map(buffers).collect::<Result<Vec<_>>>()?;
         let table = precision.encode(shader::face_table(problem).into_iter());

@@ -79,6 +79,7 @@ pub struct DeviceLevel {
     /// The cells that this rank fills from the finer level.
     pub filled: Range<usize>,
     pub is_split: bool,
+    pub is_revisited: bool,
     /// The shader's `Level`.
     pub uniform: wgpu::Buffer,
     /// The bindings 3 to 6, if they stay as the host has made them.
@@ -199,7 +200,7 @@ impl Grids {
         let Dispatch { kernel, level, sources, values, results, .. } = dispatch;
         let other = match kernel {
             Kernel::Restrict => level - 1,
-            Kernel::Prolong => level + 1,
+            Kernel::Prolong if !self.finest.is_sparse() => level + 1,
             _ => level,
         };
         let uses_operator =
@@ -354,6 +355,10 @@ impl Multigrid for OnDevice<'_> {
         self.grids.levels[level].is_split
     }
 
+    fn is_revisited(&self, level: usize) -> bool {
+        self.grids.levels[level].is_revisited
+    }
+
     fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
         use Array::{Estimate, Scratch, Source};
         let own = |array: Array| Store::Array(level, array);
@@ -371,6 +376,17 @@ impl Multigrid for OnDevice<'_> {
             Pass::Guess => self.in_cells(Kernel::Guess, level, own(Source), Scratch, 0),
             Pass::Smooth { from, to } => self.in_cells(Kernel::Sweep, level, own(from), to, 0),
             Pass::Residual => self.in_cells(Kernel::Residual, level, own(Estimate), Scratch, 0),
+            Pass::Prolong if self.grids.finest.is_sparse() => {
+                let filled = &self.grids.levels[level + 1].filled;
+                self.dispatch(Dispatch {
+                    kernel: Kernel::Prolong,
+                    level: level + 1,
+                    sources: Store::Nothing,
+                    values: Store::Array(level + 1, Estimate),
+                    results: own(Estimate),
+                    job: Job { count: filled.len(), first: filled.start, ..Job::default() },
+                })
+            }
             Pass::Prolong => self.in_cells(
                 Kernel::Prolong,
                 level,

@@ -15,11 +15,17 @@ use crate::model::{Grid, Real};
 use crate::ranks::Ranks;
 
 /// A link is strong for a cell if it has this share of the cell's best conductance.
-const STRONG: f64 = 0.1;
+const STRONG: f64 = 0.25;
 /// Up to so many cells, every rank solves all of a level: that is cheaper than talking about it.
 const LARGEST_COPIED: usize = 4096;
 /// Each level removes a link, and in practice most of them. This only bounds the worst case.
 const MOST_LEVELS: usize = 48;
+
+/// A V-cycle is slow to see through narrow throats, so each level is visited twice, as long as it then
+/// costs no more than the finest. A visit costs as much as so many cells more.
+const CELLS_PER_VISIT: usize = 2000;
+/// A small grid can afford more than that.
+const LEAST_BUDGET: usize = 200_000;
 
 /// Where a level's own cells lie.
 struct Places {
@@ -179,22 +185,21 @@ fn find_parents(
 
 /// `may_split` tells whether the new level's blocks would each lie on one rank.
 fn coarsen<T: Real>(
-    fine: &mut Graph<T>,
+    fine: &Graph<T>,
     places: &mut Places,
     may_split: bool,
     ranks: &Ranks,
 ) -> Result<Graph<T>> {
     // A level that every rank has whole is coarsened by each alone.
     let ranks = if fine.is_split { ranks } else { &Ranks::SOLO };
-    let own = fine.layers.own_layers();
-    let pairs: Vec<_> = own.clone().step_by(2).map(|first| first..own.end.min(first + 2)).collect();
-    let of_pair = |pair: &Range<usize>| aggregate(fine, places, fine.layers.cells_of(pair));
-    let by_layer: Vec<_> = pairs.par_iter().map(of_pair).collect();
+    let pairs: Vec<_> = fine.pairs().collect();
+    let by_layer: Vec<_> =
+        pairs.into_par_iter().map(|cells| aggregate(fine, places, cells)).collect();
     let counts = by_layer.iter().map(|layer| layer.places.len()).collect();
     let mut layers = coarse_layers(&fine.layers, counts, ranks);
     let mut members = Lists::default();
     by_layer.iter().for_each(|layer| members.append(&layer.members));
-    let mut parents = find_parents(&fine.layers, &layers, &members, ranks);
+    let parents = find_parents(&fine.layers, &layers, &members, ranks);
 
     let of_layer = |(layer, aggregates): (usize, Aggregates)| Share {
         places: aggregates.places,
@@ -202,24 +207,20 @@ fn coarsen<T: Real>(
     };
     let shares: Vec<_> = by_layer.into_par_iter().enumerate().map(of_layer).collect();
     let mut share = Share::concat(shares);
-    parents.truncate(fine.layers.own().end);
-    parents.drain(..fine.layers.own().start);
 
     let cells: usize = ranks.gather(layers.own().len())?.into_iter().sum();
     let is_split = fine.is_split && may_split && cells > LARGEST_COPIED;
     let mut filled = layers.own();
     if !is_split {
-        let first = filled.start as u32;
         (share, layers, filled) = join(share, &layers, ranks)?;
-        parents.iter_mut().for_each(|parent| *parent = *parent - first + filled.start as u32);
     }
-    fine.parents = parents;
     places.grid.cells = places.grid.cells.map(|count| count.div_ceil(2));
     places.indices = share.places;
     let rounded = |values: Vec<f64>| values.iter().map(|&value| T::rounded(value)).collect();
     Ok(Graph {
         layers,
         is_split,
+        is_revisited: false,
         links: Links::Listed {
             neighbours: share.neighbours,
             conductances: rounded(share.conductances),
@@ -227,7 +228,6 @@ fn coarsen<T: Real>(
         anchors: rounded(share.anchors),
         filled,
         members,
-        parents: Vec::new(),
     })
 }
 
@@ -242,13 +242,21 @@ pub fn hierarchy<T: Real>(
     let indices = numbering.kept(voxels).map(|voxel| (voxel % size) as u32).collect();
     let mut places = Places { grid, indices };
     let mut graphs = vec![finest];
+    let all_cells = |graph: &Graph<T>| -> Result<usize> {
+        let ranks = if graph.is_split { ranks } else { &Ranks::SOLO };
+        Ok(ranks.gather(graph.layers.own().len())?.into_iter().sum())
+    };
+    let budget = all_cells(&graphs[0])?.max(LEAST_BUDGET);
+    let mut visits = 1;
     for level in 1..MOST_LEVELS {
         let block = 2 << level;
         let may_split = ranks.all_layers(&grid).all(|share| share.start.is_multiple_of(block));
-        let coarse = coarsen(&mut graphs[level - 1], &mut places, may_split, ranks)?;
+        let mut coarse = coarsen(&graphs[level - 1], &mut places, may_split, ranks)?;
         let has_links =
             matches!(&coarse.links, Links::Listed { conductances, .. } if !conductances.is_empty());
         let is_last = !ranks.any(has_links)?;
+        coarse.is_revisited = 2 * visits * (all_cells(&coarse)? + CELLS_PER_VISIT) <= budget;
+        visits *= 1 + usize::from(coarse.is_revisited);
         graphs.push(coarse);
         if is_last {
             break;

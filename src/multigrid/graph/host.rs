@@ -2,19 +2,20 @@
 
 use std::ops::Range;
 
+use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use super::{Graph, Links};
 use crate::error::Result;
 use crate::model::Real;
 use crate::multigrid::stencil::{Sweep, dot};
-use crate::multigrid::{Array, COARSE_GAIN, JACOBI_WEIGHT, Multigrid, Pass, Sum, Sums};
+use crate::multigrid::{Array, COARSE_GAIN, JACOBI_WEIGHT, Multigrid, Pass, SLACK, Sum, Sums};
 use crate::ranks::Ranks;
 
 /// Below this many cells, handing work to another thread costs more than it saves.
 const CELLS_PER_TASK: usize = 8192;
 /// On the finest level, so many cells' neighbours are fetched before any is computed with.
-const LANES: usize = 16;
+const BLOCK: usize = 64;
 const ARRAYS: usize = 5;
 
 pub struct GraphHost<T> {
@@ -30,12 +31,17 @@ fn slot(array: Array) -> usize {
         Array::Source => 0,
         Array::Estimate => 1,
         Array::Scratch => 2,
-        Array::Direction => 3,
-        Array::Solution => 4,
+        Array::Solution => 3,
+        Array::Direction => 4,
         Array::Conductance(_) | Array::Anchor => {
             unreachable!("a graph has its links from the start")
         }
     }
+}
+
+#[inline(always)]
+fn block<E>(all: &[E], first: usize) -> &[E; BLOCK] {
+    &all[first..].as_chunks().0[0]
 }
 
 /// What the operator makes of one cell.
@@ -73,54 +79,63 @@ impl<T: Real> Graph<T> {
         balance
     }
 
-    /// The same for [`LANES`] cells of the finest level, with no branch, so that they share instructions.
+    /// The sweep of a block of the finest level, with no branch, so that its cells share instructions.
     #[inline(always)]
-    fn balances(
+    fn sweep_block(
         &self,
-        own: usize,
-        cell: usize,
+        sweep: Sweep,
+        first: usize,
         (neighbours, resistances): (&[[u32; 6]], &[T]),
-        values: &[T],
-    ) -> [Balance<T>; LANES] {
-        let lanes = |all: &[T], first: usize| -> [T; LANES] { all[first..].as_chunks().0[0] };
-        let neighbours: &[[u32; 6]; LANES] = &neighbours[own..].as_chunks().0[0];
-        let value = lanes(values, cell);
-        let resistance = lanes(resistances, cell);
-        let mut diagonal = lanes(&self.anchors, own);
-        let mut outflow: [T; LANES] = std::array::from_fn(|lane| diagonal[lane] * value[lane]);
-        for side in 0..6 {
-            let others: [u32; LANES] = std::array::from_fn(|lane| neighbours[lane][side]);
-            let beyond = others.map(|other| values[other as usize]);
-            let resisting = others.map(|other| resistances[other as usize]);
-            for lane in 0..LANES {
-                let is_linked = others[lane] != (cell + lane) as u32;
-                let conductance = T::rounded(2.0) / (resistance[lane] + resisting[lane]);
-                let conductance = if is_linked { conductance } else { T::default() };
-                outflow[lane] += conductance * (value[lane] - beyond[lane]);
-                diagonal[lane] += conductance;
+        [values, sources]: [&[T]; 2],
+        out: &mut [T; BLOCK],
+    ) {
+        let own = first - self.layers.own().start;
+        let values = &values[..resistances.len()];
+        let mut beyond = [[T::default(); BLOCK]; 6];
+        let mut resisting = [[T::default(); BLOCK]; 6];
+        let mut others = [[0; BLOCK]; 6];
+        for (lane, neighbours) in block(neighbours, own).iter().enumerate() {
+            for side in 0..6 {
+                others[side][lane] = neighbours[side];
+                beyond[side][lane] = values[neighbours[side] as usize];
+                resisting[side][lane] = resistances[neighbours[side] as usize];
             }
         }
-        std::array::from_fn(|lane| Balance { outflow: outflow[lane], diagonal: diagonal[lane] })
+        let (value, source) = (block(values, first), block(sources, first));
+        let (resistance, anchor) = (block(resistances, first), block(&self.anchors, own));
+        let mut balances = [[T::default(); BLOCK]; 2];
+        for lane in 0..BLOCK {
+            let mut outflow = anchor[lane] * value[lane];
+            let mut diagonal = anchor[lane];
+            for side in 0..6 {
+                let twice =
+                    if others[side][lane] == first as u32 + lane as u32 { 0.0 } else { 2.0 };
+                let conductance = T::rounded(twice) / (resistance[lane] + resisting[side][lane]);
+                outflow += conductance * (value[lane] - beyond[side][lane]);
+                diagonal += conductance;
+            }
+            [balances[0][lane], balances[1][lane]] = [outflow, diagonal];
+        }
+        for lane in 0..BLOCK {
+            let balance = Balance { outflow: balances[0][lane], diagonal: balances[1][lane] };
+            out[lane] = balance.swept(sweep, value[lane], source[lane]);
+        }
     }
 
-    #[inline(always)]
+    /// Of the cells from `first` on.
     fn sweep(&self, sweep: Sweep, first: usize, [values, sources]: [&[T]; 2], out: &mut [T]) {
         let first_own = self.layers.own().start;
         let mut cell = first;
         let mut rest = out;
         if let Links::Axial { neighbours, resistances } = &self.links {
-            let whole;
-            (whole, rest) = rest.as_chunks_mut::<LANES>();
-            for out in whole {
-                let balances =
-                    self.balances(cell - first_own, cell, (neighbours, resistances), values);
-                let inputs = values[cell..][..LANES].iter().zip(&sources[cell..][..LANES]);
-                for ((out, balance), (&value, &source)) in out.iter_mut().zip(balances).zip(inputs)
-                {
-                    *out = balance.swept(sweep, value, source);
+            let blocks;
+            (blocks, rest) = rest.as_chunks_mut();
+            dispatch!(crate::simd::level(), _simd => {
+                for out in blocks {
+                    self.sweep_block(sweep, cell, (neighbours, resistances), [values, sources], out);
+                    cell += BLOCK;
                 }
-                cell += LANES;
-            }
+            });
         }
         for (cell, out) in (cell..).zip(rest) {
             let balance = self.balance(cell - first_own, cell, values);
@@ -131,16 +146,17 @@ impl<T: Real> Graph<T> {
 
 impl<T: Real> GraphHost<T> {
     pub fn new(graphs: Vec<Graph<T>>, ranks: &Ranks) -> Self {
-        let allocate = |(level, graph): (usize, &Graph<T>)| {
-            let used = if level == 0 { ARRAYS } else { slot(Array::Scratch) + 1 };
-            let length = |slot: usize| if slot < used { graph.layers.count() } else { 0 };
-            std::array::from_fn(|slot| bytemuck::zeroed_vec(length(slot)))
+        let allocate = |graph: &Graph<T>| {
+            let is_used = |index: usize| index <= slot(Array::Scratch);
+            let length =
+                |index: usize| if is_used(index) { graph.layers.count() + SLACK } else { 0 };
+            std::array::from_fn(|index| bytemuck::zeroed_vec(length(index)))
         };
-        let arrays = graphs.iter().enumerate().map(allocate).collect();
+        let arrays = graphs.iter().map(allocate).collect();
         Self { graphs, ranks: *ranks, arrays, sums: Sums::default() }
     }
 
-    /// An array of the finest level, with its halos.
+    /// An array of the finest level, with its halos and [`SLACK`].
     pub fn stored(&self, array: Array) -> &[T] {
         &self.arrays[0][slot(array)]
     }
@@ -163,17 +179,20 @@ impl<T: Real> GraphHost<T> {
         work: impl Fn(&Self, usize, &mut [T]) + Sync,
     ) {
         let mut values = std::mem::take(&mut self.arrays[level][slot(array)]);
-        let shares = values[cells.clone()].par_chunks_mut(CELLS_PER_TASK).enumerate();
-        shares.for_each(|(task, out)| work(self, cells.start + task * CELLS_PER_TASK, out));
+        values.resize(self.graphs[level].layers.count() + SLACK, T::default());
+        if cells.len() <= CELLS_PER_TASK {
+            work(self, cells.start, &mut values[cells]);
+        } else {
+            let shares = values[cells.clone()].par_chunks_mut(CELLS_PER_TASK).enumerate();
+            shares.for_each(|(task, out)| work(self, cells.start + task * CELLS_PER_TASK, out));
+        }
         self.arrays[level][slot(array)] = values;
     }
 
     fn sweep(&mut self, level: usize, sweep: Sweep, from: Array, to: Array) {
         self.write(level, to, self.graphs[level].layers.own(), |this, first, out| {
             let inputs = [from, Array::Source].map(|array| &this.arrays[level][slot(array)][..]);
-            fearless_simd::dispatch!(crate::simd::level(), _simd => {
-                this.graphs[level].sweep(sweep, first, inputs, out);
-            });
+            this.graphs[level].sweep(sweep, first, inputs, out);
         });
     }
 
@@ -189,13 +208,30 @@ impl<T: Real> GraphHost<T> {
     }
 
     fn prolong(&mut self, level: usize) {
-        self.write(level, Array::Estimate, self.graphs[level].layers.own(), |this, first, out| {
-            let Graph { parents, layers, .. } = &this.graphs[level];
-            let values = &this.arrays[level + 1][slot(Array::Estimate)];
-            for (out, &parent) in out.iter_mut().zip(&parents[first - layers.own().start..]) {
-                *out += T::rounded(COARSE_GAIN) * values[parent as usize];
+        let [fine, coarse] = [&self.graphs[level], &self.graphs[level + 1]];
+        let gain = T::rounded(if coarse.is_revisited { COARSE_GAIN } else { 1.0 });
+        let (finer, coarser) = self.arrays.split_at_mut(level + 1);
+        let values = &coarser[0][slot(Array::Estimate)][coarse.filled.clone()];
+        let own = fine.layers.own();
+        // The members of the aggregates fill two layers after two.
+        let add = |(first, out): (usize, &mut [T])| {
+            let starts = &coarse.members.starts;
+            let aggregates = [first, first + out.len()]
+                .map(|cell| starts.partition_point(|&start| (start as usize) < cell - own.start));
+            for aggregate in aggregates[0]..aggregates[1] {
+                for &cell in coarse.members.of(aggregate) {
+                    out[cell as usize - first] += gain * values[aggregate];
+                }
             }
-        });
+        };
+        let mut rest = &mut finer[level][slot(Array::Estimate)][own.clone()];
+        if own.len() <= CELLS_PER_TASK {
+            return add((own.start, rest));
+        }
+        let pairs = fine
+            .pairs()
+            .map(|cells| (cells.start, rest.split_off_mut(..cells.len()).unwrap_or_default()));
+        pairs.collect::<Vec<_>>().into_par_iter().for_each(add);
     }
 }
 
@@ -206,6 +242,10 @@ impl<T: Real> Multigrid for GraphHost<T> {
 
     fn is_split(&self, level: usize) -> bool {
         self.graphs[level].is_split
+    }
+
+    fn is_revisited(&self, level: usize) -> bool {
+        self.graphs[level].is_revisited
     }
 
     fn run(&mut self, level: usize, pass: Pass) -> Result<()> {
@@ -239,7 +279,8 @@ impl<T: Real> Multigrid for GraphHost<T> {
         let values = &mut self.arrays[level][slot(array)];
         let own: &[u8] = bytemuck::cast_slice(&values[self.graphs[level].filled.clone()]);
         let all = self.ranks.gather(own.to_vec())?.concat();
-        bytemuck::cast_slice_mut(values).copy_from_slice(&all);
+        bytemuck::cast_slice_mut(&mut values[self.graphs[level].layers.own()])
+            .copy_from_slice(&all);
         Ok(())
     }
 

@@ -69,5 +69,6 @@ pub fn join(
     let own = layers.own();
     let total = whole.count();
     share.renumber(first, |cell| (cell + total + first - own.start) % total);
-    Ok((Share::concat(ranks.gather(share)?), whole, first..first + own.len()))
+    let share = if ranks.size() == 1 { share } else { Share::concat(ranks.gather(share)?) };
+    Ok((share, whole, first..first + own.len()))
 }

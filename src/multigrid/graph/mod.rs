@@ -84,14 +84,15 @@ pub struct Graph<T> {
     pub layers: LayerRanges,
     /// Whether the ranks hold different layers.
     pub is_split: bool,
+    /// As [`super::Multigrid::is_revisited`]. Only then is its correction enlarged by
+    /// [`super::COARSE_GAIN`]: a second visit needs an error that the first has not made larger.
+    pub is_revisited: bool,
     pub links: Links<T>,
     /// Each own cell's conductance to p = 0.
     pub anchors: Vec<T>,
     /// The cells that this rank fills from the finer level, and what each is made of there.
     pub filled: Range<usize>,
     pub members: Lists,
-    /// Of each own cell, in the coarser level.
-    pub parents: Vec<u32>,
 }
 
 /// For each of a rank's own cells, as [`Links::Axial`] has them.
@@ -131,13 +132,21 @@ impl<T: Real> Graph<T> {
         let finest = Self {
             layers: numbering.layers.clone(),
             is_split: ranks.size() > 1,
+            is_revisited: false,
             links,
             anchors,
             filled: 0..0,
             members: Lists::default(),
-            parents: Vec::new(),
         };
         coarsening::hierarchy(finest, numbering, ranks)
+    }
+
+    /// The cells of its own layers, two layers at a time. Each pair makes a layer of the coarser level.
+    fn pairs(&self) -> impl Iterator<Item = Range<usize>> {
+        let own = self.layers.own_layers();
+        own.clone()
+            .step_by(2)
+            .map(move |first| self.layers.cells_of(&(first..own.end.min(first + 2))))
     }
 
     /// Of all stored cells. Only the finest level has them.
@@ -150,7 +159,7 @@ impl<T: Real> Graph<T> {
     fn visit_links(&self, own: usize, cell: usize, mut visit: impl FnMut(usize, T)) {
         match &self.links {
             Links::Axial { neighbours, resistances } => {
-                for other in neighbours[own].map(|other| other as usize) {
+                for other in neighbours[own].iter().map(|&other| other as usize) {
                     if other != cell {
                         visit(other, T::rounded(2.0) / (resistances[cell] + resistances[other]));
                     }
@@ -174,6 +183,6 @@ impl<T: Real> Graph<T> {
                 neighbours.bytes() + size_of_val(&**conductances)
             }
         };
-        links + size_of_val(&*self.anchors) + self.members.bytes() + size_of_val(&*self.parents)
+        links + size_of_val(&*self.anchors) + self.members.bytes()
     }
 }

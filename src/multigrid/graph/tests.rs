@@ -6,7 +6,7 @@ use crate::geometry::Geometry;
 use crate::model::FaceKind::{Pressure, Wall};
 use crate::model::Slab;
 use crate::multigrid::tests::Known;
-use crate::multigrid::{Array, Multigrid};
+use crate::multigrid::{Array, Multigrid, SLACK};
 
 /// The iterations, and the solution in all cells.
 fn solve(known: &Known, tolerance: f64) -> (usize, Vec<f64>) {
@@ -19,7 +19,7 @@ fn solve(known: &Known, tolerance: f64) -> (usize, Vec<f64>) {
     let own = numbering.layers.own();
     let cells: Vec<_> = (0..grid.count()).filter(|&cell| geometry.is_fluid(cell)).collect();
     let stored = |values: &[f64]| {
-        let mut stored = vec![0.0; numbering.layers.count()];
+        let mut stored = vec![0.0; numbering.layers.count() + SLACK];
         own.clone().zip(&cells).for_each(|(at, &cell)| stored[at] = values[cell]);
         numbering.layers.fill_halos(&Ranks::SOLO, &mut stored);
         stored

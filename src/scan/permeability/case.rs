@@ -6,6 +6,7 @@ use super::Settings;
 use crate::case::{Grey, ImageFile, Pores, Source, SteadyOf};
 use crate::error::Result;
 use crate::geometry::Geometry;
+use crate::model::pores::{LONGEST_MEMORY, memory, tau_in_pores};
 use crate::model::time_step::SECTION_RESISTANCE;
 use crate::model::{AXIS_NAMES, Collision, FACE_NAMES, FaceKind, Named};
 use crate::scan::Sample;
@@ -114,19 +115,23 @@ impl<'a> Permeameter<'a> {
         12.0 * REYNOLDS * VISCOSITY * VISCOSITY / (self.gap * self.sample.grid.dx).powi(3)
     }
 
-    /// Too many ranks for sparse storage leave the plain scheme.
+    fn magic(&self) -> f64 {
+        self.settings.magic.unwrap_or(MAGIC)
+    }
+
+    /// Too many ranks for sparse storage, or a τ that is too large for the correction, leave the plain scheme.
     fn is_corrected(&self) -> bool {
-        self.sample.ranks.can_balance(&self.sample.grid)
+        let suits = |tau: f64| memory(tau, self.magic()) <= LONGEST_MEMORY;
+        self.sample.ranks.can_balance(&self.sample.grid) && self.settings.tau.is_none_or(suits)
     }
 
     fn tau(&self, axis: usize) -> f64 {
         let grid = &self.sample.grid;
         // Momentum crosses a pore in H²/ν steps. Left to itself, pressure crosses the sample in 15 L² ν/H².
+        let balanced = 0.5 + 3.0 * self.gap.powi(2) / (8.0 * grid.cells[axis] as f64);
         let of_pores = match self.is_corrected() {
-            true => 0.5 + (self.gap / 5.0).clamp(0.5, 4.0),
-            false => {
-                (0.5 + 3.0 * self.gap.powi(2) / (8.0 * grid.cells[axis] as f64)).clamp(0.53, 2.0)
-            }
+            true => tau_in_pores(self.gap, self.magic()),
+            false => balanced.clamp(0.53, 2.0),
         };
         // The pressure in grey voxels takes about ν/K steps to follow the flow.
         let of_grey =
@@ -168,7 +173,7 @@ impl<'a> Permeameter<'a> {
         keys.set("time.steady", self.settings.tolerance);
         keys.set("time.steady_of", SteadyOf::SuperficialVelocity.name());
         keys.set("numerics.collision", Collision::Trt.name());
-        keys.set("numerics.magic", self.settings.magic.unwrap_or(MAGIC));
+        keys.set("numerics.magic", self.magic());
         keys.set("numerics.tau", self.tau(axis));
         keys.set("numerics.wall_resistance", self.is_corrected());
         keys.set("numerics.link_drag", !self.settings.grey.is_empty());

@@ -76,8 +76,8 @@ impl Permeameter<'_> {
         let Sample { phases, report, ranks, .. } = self.sample;
         let fill = |case: &Case, ranks: &Ranks| {
             let mut report = Report { inputs: report.inputs.clone(), ..Report::default() };
-            let phases = phases.clone().for_case(case, &mut report, ranks)?;
-            Ok(Medium { report, ..Medium::of_phases(case, &phases) })
+            let solid = phases.solid_for(case, &mut report, ranks)?;
+            Ok(Medium { report, ..Medium::of_phases(case, phases, solid) })
         };
         Plan::filled_by(Case::read(&self.source(axis))?, &self.settings.engine, *ranks, fill)
     }

@@ -1,23 +1,26 @@
 //! The pressure correction on the stored cells.
 
+use fearless_simd::Simd;
+
 use super::faces::FaceLinks;
-use super::links::{LinkPass, RunOfSlots, Slots};
 use super::medium::{Medium, Purpose, Values};
 use super::populations::Populations;
+use super::streaming::{LinkPass, LinkVector, Slots};
 use crate::engine::Problem;
-use crate::engine::pores::{ITERATIONS, Pores, beyond_cap};
+use crate::engine::pores::Pores;
 use crate::error::Result;
 use crate::geometry::Numbering;
-use crate::kernel::moment;
+use crate::kernel::{Packed, moment};
 use crate::model::Real;
 use crate::multigrid::graph::GraphHost;
-use crate::multigrid::{Array, Multigrid};
-use crate::physics::correction::{GAUGED_STEPS, loss};
+use crate::multigrid::{Array, Multigrid, SLACK};
+use crate::physics::Lane;
+use crate::physics::correction::{GAUGED_STEPS, LARGEST_RESISTANCE, loss};
 use crate::ranks::Ranks;
 
 /// Where the multigrid keeps these between two solves.
 pub const NOTED_MASS: Array = Array::Source;
-pub const CHANGE: Array = Array::Solution;
+pub const CHANGE: Array = Array::Estimate;
 
 pub struct Corrector<T> {
     /// Q, in each stored cell.
@@ -33,36 +36,37 @@ struct Correction<'a, T> {
     /// δP, less what Q has gained.
     remainder: &'a [T],
     capped: &'a [T],
-    of_drag: &'a [T],
+    of_drag: Values<'a, T>,
     void_fraction: Values<'a, T>,
 }
 
-impl<T: Real> Correction<'_, T> {
-    /// b′/φ², and R.
-    #[inline(always)]
-    fn resistances(&self, cell: usize) -> [f64; 2] {
-        let of_drag = self.of_drag.get(cell).copied().unwrap_or_default();
-        [of_drag.into(), (self.capped[cell] + beyond_cap(of_drag)).into()]
-    }
+/// R, from what the elliptic problem has of it, and from b′/φ².
+#[inline(always)]
+fn uncapped<V: Lane>(capped: V, of_drag: V) -> V {
+    capped + (of_drag - LARGEST_RESISTANCE).max(capped.constant(0.0))
 }
 
 impl<T: Real> LinkPass<T> for Correction<'_, T> {
     #[inline(always)]
-    fn apply(&self, RunOfSlots { weight, cells, slots }: RunOfSlots<T>) {
-        for (link, (own, other)) in slots[0].iter().zip(slots[1]).enumerate() {
-            let ends = cells.map(|first| first + link);
-            let phi: f64 = self.void_fraction.mean_of(ends[0], ends[1]).into();
-            let rise: f64 = (self.change[ends[0]] - self.change[ends[1]]).into();
-            let [here, there] = ends.map(|cell| self.resistances(cell));
-            let sides = [(own, ends[0], rise, here[0]), (other, ends[1], -rise, there[0])];
-            for (slot, cell, rise, of_drag) in sides {
-                // The cell has added the remainder with its own φ.
-                let further =
-                    (phi - self.void_fraction.at(cell).into()) * self.remainder[cell].into();
-                let gain = further - loss(rise, phi, of_drag, here[1] + there[1]);
-                slot.set(slot.get() + weight * T::rounded(gain));
-            }
+    fn update<S: Simd>(
+        &self,
+        links: LinkVector<S>,
+        weight: Packed<S, T>,
+        mut slots: [Packed<S, T>; 2],
+    ) -> [Packed<S, T>; 2] {
+        let phi = links.ends(self.void_fraction);
+        let change = links.ends(Values::Stored(self.change));
+        let remainder = links.ends(Values::Stored(self.remainder));
+        let capped = links.ends(Values::Stored(self.capped));
+        let of_drag = links.ends(self.of_drag);
+        let link_phi = (phi[0] + phi[1]) * 0.5;
+        let resistance = uncapped(capped[0], of_drag[0]) + uncapped(capped[1], of_drag[1]);
+        for end in 0..2 {
+            let lost = loss(change[end] - change[1 - end], link_phi, of_drag[end], resistance);
+            // The cell has added the remainder with its own φ.
+            slots[end] = slots[end] + weight * ((link_phi - phi[end]) * remainder[end] - lost);
         }
+        slots
     }
 }
 
@@ -97,7 +101,7 @@ pub struct Parts<'a, T> {
 impl<T: Real> Corrector<T> {
     pub fn new(problem: &Problem, numbering: &Numbering, ranks: &Ranks) -> Result<Self> {
         let Pores { graphs, of_drag } = Pores::new(problem, numbering, ranks)?;
-        let carried = bytemuck::zeroed_vec(numbering.layers.count());
+        let carried = bytemuck::zeroed_vec(numbering.layers.count() + SLACK);
         Ok(Self { carried, of_drag, multigrid: GraphHost::new(graphs, ranks) })
     }
 
@@ -118,7 +122,7 @@ impl<T: Real> Corrector<T> {
         populations.map(sources, |_, slots, _, sources| {
             weigh(slots, problem.lattice.q(), sources, |mass, noted| factor * (mass - noted));
         });
-        self.multigrid.iterate(ITERATIONS)?;
+        self.multigrid.estimate()?;
         self.multigrid.fill_halos(0, CHANGE)?;
 
         let mut remainder = std::mem::take(self.multigrid.stored_mut(Array::Scratch));
@@ -146,7 +150,11 @@ impl<T: Real> Corrector<T> {
             change,
             remainder: &remainder,
             capped: self.multigrid.graphs[0].resistances(),
-            of_drag: &self.of_drag,
+            of_drag: if self.of_drag.is_empty() {
+                Values::Uniform(T::default())
+            } else {
+                Values::Stored(&self.of_drag)
+            },
             void_fraction: medium.void_fraction(),
         };
         let weights = problem.lattice.weights();
@@ -163,7 +171,8 @@ impl<T: Real> Corrector<T> {
             for (at, link) in faces.held(layer) {
                 let cell = slots.first + at;
                 let i = usize::from(link.direction);
-                let [of_drag, resistance] = correction.resistances(cell);
+                let of_drag = correction.of_drag.at(cell).into();
+                let resistance = uncapped(correction.capped[cell].into(), of_drag);
                 let phi = correction.void_fraction.at(cell).into();
                 let lost = loss(change[cell].into(), phi, of_drag, resistance);
                 let slot = &slots.of(i)[at];

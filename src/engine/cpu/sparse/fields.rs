@@ -1,17 +1,19 @@
 //! Where each field of the table lies when only the fluid cells are stored, and the reading of it.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use glam::{DVec3, IVec3};
 
 use super::correction::{CHANGE, Corrector, NOTED_MASS};
-use super::links::{LayerLinks, Slots};
+use super::links::LayerLinks;
 use super::medium::{Batch, Medium, Purpose};
+use super::streaming::Slots;
 use crate::engine::{Problem, Survey, Totals};
 use crate::fields::{Field, FieldSet, FieldValues};
-use crate::geometry::Numbering;
+use crate::geometry::{Directions, Numbering};
 use crate::kernel::moment;
-use crate::model::Real;
+use crate::model::{MAX_Q, Real};
 
 /// Reads one layer between two steps.
 pub struct LayerReader<'a, T> {
@@ -75,16 +77,19 @@ impl<T: Real> LayerReader<'_, T> {
         });
     }
 
-    /// A population that a solid turned back gave it twice its momentum.
+    /// A population that a solid turned back gave it twice its momentum. This adds each to `turned`.
     #[inline(always)]
-    fn wall_force(&self, links: &LayerLinks, at: usize) -> DVec3 {
-        let lattice = self.problem.lattice;
+    fn add_turned(&self, walls: Directions, at: usize, weights: &[f64], turned: &mut [f64; MAX_Q]) {
         let held = self.medium.void_fraction().at(self.slots.first + at).into() * self.carried(at);
-        let of_link = |i: usize| {
-            let turned = self.slots.of(i)[at].get().into() + lattice.weights()[i] * held;
-            -2.0 * turned * IVec3::from(lattice.velocities()[i]).as_dvec3()
-        };
-        links.walls[at].iter().map(of_link).sum()
+        for i in walls.iter() {
+            turned[i] +=
+                self.slots.values[i * self.slots.stride + at].get().into() + weights[i] * held;
+        }
+    }
+
+    fn wall_force(&self, turned: [f64; MAX_Q]) -> DVec3 {
+        let directions = self.problem.lattice.velocities().iter().zip(turned);
+        directions.map(|(&c, turned)| -2.0 * turned * IVec3::from(c).as_dvec3()).sum()
     }
 
     /// The layer's totals, and the observed fields in those of the monitored cells that lie in it.
@@ -102,13 +107,17 @@ impl<T: Real> LayerReader<'_, T> {
         let mut watched =
             watched.map(|(index, voxel)| (index, numbering.before(voxel) - slots.first)).peekable();
         let mut totals = Totals::default();
+        let mut turned = [0.0; MAX_Q];
+        let weights = self.problem.lattice.weights();
+        let is_flat = self.problem.lattice.dimension() == 2;
         self.look(0..links.walls.len(), |batch| {
-            for at in batch.cells.clone() {
-                let value =
-                    |field: Field, component: usize| self.value(&batch, at, field, component);
-                let velocity = DVec3::from([0, 1, 2].map(|axis| value(Field::Velocity, axis)));
-                totals.add(at, value(Field::VoidFraction, 0), velocity, value(Field::Pressure, 0));
-                totals.solid_force += self.wall_force(links, at);
+            let [x, y, z, held] = [0, 1, 2, moment::PRESSURE].map(|part| batch.moments.plane(part));
+            for (lane, at) in batch.cells.clone().enumerate() {
+                let read = |plane: &[Cell<T>]| plane[lane].get().into();
+                let velocity = DVec3::new(read(x), read(y), if is_flat { 0.0 } else { read(z) });
+                let phi = self.medium.void_fraction().at(slots.first + at).into();
+                totals.add(at, phi, velocity, read(held) + self.carried(at));
+                self.add_turned(links.walls[at], at, weights, &mut turned);
             }
             while let Some((index, at)) = watched.next_if(|&(_, at)| at < batch.cells.end) {
                 let numbers = &mut values.numbers_mut()[index * observed.width()..];
@@ -116,10 +125,13 @@ impl<T: Real> LayerReader<'_, T> {
                     *number = self.value(&batch, at, field, component);
                 }
                 if let Some(force) = wall_forces.get_mut(index) {
-                    *force = self.wall_force(links, at);
+                    let mut turned = [0.0; MAX_Q];
+                    self.add_turned(links.walls[at], at, weights, &mut turned);
+                    *force = self.wall_force(turned);
                 }
             }
         });
+        totals.solid_force = self.wall_force(turned);
         if totals.largest_speed_squared > 0.0 {
             totals.fastest_cell = numbering.cell_of_stored(slots.first + totals.fastest_cell);
         }

@@ -1,24 +1,18 @@
-//! Streaming, as an exchange of the two populations on each open link.
-//!
-//! A collision leaves what goes out against c_i in the slot of h_i. Swapping the slots at the two ends
-//! of a link then streams both, and a population that is turned back is already in its place.
+//! The open links of the stored cells, in runs.
 
-use std::cell::Cell;
-
-use super::medium::Values;
 use crate::engine::Problem;
 use crate::geometry::{Directions, Numbering};
-use crate::model::{Real, opposite};
+use crate::model::opposite;
 
 /// Links that lie side by side along x. Cells are counted within their layers.
 #[derive(Clone, Copy)]
 pub struct LinkRun {
-    cell: u32,
-    source: u32,
-    length: u16,
+    pub cell: u32,
+    pub source: u32,
+    pub length: u16,
     /// The slot at each end.
-    direction: u8,
-    source_direction: u8,
+    pub direction: u8,
+    pub source_direction: u8,
 }
 
 impl LinkRun {
@@ -101,85 +95,16 @@ impl LayerLinks {
                 }
             }
         }
-        [&mut links.within, &mut links.below].into_iter().for_each(Vec::shrink_to_fit);
+        for runs in [&mut links.within, &mut links.below] {
+            // Vectors of one direction overlap, and each would wait for the one before it to be stored.
+            runs.sort_by_key(|run| run.cell);
+            runs.shrink_to_fit();
+        }
         links
     }
 
     pub fn bytes(&self) -> usize {
         let runs = self.within.len() + self.below.len() + self.of_halo.len();
         runs * size_of::<LinkRun>() + size_of_val(&*self.walls)
-    }
-}
-
-/// One layer's populations, direction by direction.
-#[derive(Clone, Copy)]
-pub struct Slots<'a, T> {
-    pub values: &'a [Cell<T>],
-    /// From one direction to the next.
-    pub stride: usize,
-    /// The layer's first stored cell.
-    pub first: usize,
-}
-
-impl<'a, T> Slots<'a, T> {
-    #[inline(always)]
-    pub fn of(&self, direction: usize) -> &'a [Cell<T>] {
-        &self.values[direction * self.stride..][..self.stride]
-    }
-}
-
-/// The links of a run, as a pass over them sees them.
-pub struct RunOfSlots<'a, T> {
-    pub weight: T,
-    /// The first stored cell at each end.
-    pub cells: [usize; 2],
-    pub slots: [&'a [Cell<T>]; 2],
-}
-
-/// What is done on each link.
-pub trait LinkPass<T>: Sync {
-    fn apply(&self, run: RunOfSlots<T>);
-}
-
-pub fn pass_over<T: Real>(
-    runs: &[LinkRun],
-    weights: &[T],
-    [own, sources]: [Slots<T>; 2],
-    pass: &impl LinkPass<T>,
-) {
-    for run in runs {
-        let length = usize::from(run.length);
-        let [cell, source] = [run.cell as usize, run.source as usize];
-        let start = usize::from(run.direction) * own.stride + cell;
-        let source_start = usize::from(run.source_direction) * sources.stride + source;
-        pass.apply(RunOfSlots {
-            weight: weights[usize::from(run.direction)],
-            cells: [own.first + cell, sources.first + source],
-            slots: [&own.values[start..][..length], &sources.values[source_start..][..length]],
-        });
-    }
-}
-
-/// Streams, and adds the difference of any carried pressure along each link.
-pub struct Swap<'a, T> {
-    /// Of each stored cell. Empty if the pressure is not corrected.
-    pub carried: &'a [T],
-    pub void_fraction: Values<'a, T>,
-}
-
-impl<T: Real> LinkPass<T> for Swap<'_, T> {
-    #[inline(always)]
-    fn apply(&self, RunOfSlots { weight, cells, slots }: RunOfSlots<T>) {
-        let pairs = slots[0].iter().zip(slots[1]);
-        if self.carried.is_empty() {
-            return pairs.for_each(|(own, other)| own.set(other.replace(own.get())));
-        }
-        let [here, there] = cells.map(|first| &self.carried[first..][..slots[0].len()]);
-        for (link, ((own, other), (&here, &there))) in pairs.zip(here.iter().zip(there)).enumerate()
-        {
-            let phi = self.void_fraction.mean_of(cells[0] + link, cells[1] + link);
-            let gain = weight * phi * (there - here);
-            own.set(other.replace(own.get() - gain) + gain);
-        }
     }
 }

@@ -39,14 +39,6 @@ impl<T: Real> Values<'_, T> {
             Self::Stored(values) => values[cell],
         }
     }
-
-    #[inline(always)]
-    pub fn mean_of(self, one: usize, other: usize) -> T {
-        match self {
-            Self::Uniform(value) => value,
-            Self::Stored(values) => T::rounded(0.5) * (values[one] + values[other]),
-        }
-    }
 }
 
 /// What a pass of the kernel is for.
@@ -150,9 +142,7 @@ impl<T: Real> Medium<T> {
             std::array::from_fn(|index| formulas[index].constant().map(T::rounded));
         let plane = |index: usize| match constants[index] {
             Some(_) => Vec::new(),
-            None => {
-                [in_stored_cells(numbering, formulas[index]), vec![T::rounded(1.0); line]].concat()
-            }
+            None => in_stored_cells(numbering, formulas[index]),
         };
         let usual = usual_line(problem);
         let masked = if usual == LineType::Smooth { LineType::General } else { usual };
@@ -182,11 +172,13 @@ impl<T: Real> Medium<T> {
         medium
     }
 
+    #[inline(always)]
     pub fn values(&self, coefficient: Coefficient) -> Values<'_, T> {
         let index = coefficient.index();
         self.constants[index].map_or(Values::Stored(&self.planes[index]), Values::Uniform)
     }
 
+    #[inline(always)]
     pub fn void_fraction(&self) -> Values<'_, T> {
         self.values(Coefficient::VOID_FRACTION)
     }

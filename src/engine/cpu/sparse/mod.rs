@@ -7,6 +7,7 @@ mod fields;
 mod links;
 mod medium;
 mod populations;
+mod streaming;
 
 use std::ops::Range;
 
@@ -15,13 +16,14 @@ use fearless_simd::Level;
 use self::correction::{Corrector, Parts};
 use self::faces::FaceLinks;
 use self::fields::{LayerReader, write_state};
-use self::links::{Slots, Swap};
 pub use self::medium::keeps_sources;
 use self::medium::{Medium, Purpose};
 use self::populations::Populations;
+use self::streaming::{Slots, Swap};
 use super::face_rules::LinkEnds;
 use super::moments::RowAtBoundary;
 use super::thread_pool;
+use crate::engine::memory::release_freed_memory;
 use crate::engine::{Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
@@ -61,13 +63,14 @@ impl<T: Real> SparseEngine<T> {
                 problem: problem.clone(),
                 ranks: *ranks,
                 medium: Medium::new(problem, &numbering, level, at_faces),
-                populations: Populations::new(problem, &numbering)?,
+                populations: Populations::new(problem, &numbering, level)?,
                 faces,
                 corrector,
                 numbering,
                 step: 0,
             })
         })?;
+        release_freed_memory();
         Ok(Self { pool, state })
     }
 }
@@ -95,7 +98,7 @@ impl<T: Real> State<T> {
 
     fn collide_and_stream(&mut self) {
         let Self { problem, ranks, numbering, medium, faces, populations, corrector, step } = self;
-        let carried = corrector.as_ref().map_or(&[][..], |corrector| &corrector.carried);
+        let carried = corrector.as_ref().map(|corrector| &corrector.carried[..]);
         let ramp = ramp(*step, problem.ramp_steps);
         let collide = |layer: usize, slots: Slots<T>| {
             let cells = 0..numbering.layers.layer(layer).len();
@@ -110,7 +113,7 @@ impl<T: Real> State<T> {
                         phi: phi.into(),
                         beyond: if link.is_reflected { medium.behind(cell, i) } else { phi }.into(),
                         // The difference to the receiver's Q is added as the population streams.
-                        carried: carried.get(cell).map(|&carried| carried.into()),
+                        carried: carried.map(|carried| carried[cell].into()),
                         coefficient: |coefficient| medium.values(coefficient).at(cell).into(),
                         flow: || flows.at(at - batch.cells.start),
                     };

@@ -5,10 +5,12 @@
 
 use std::cell::Cell;
 
+use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::links::{LayerLinks, LinkPass, Slots, pass_over};
+use super::links::LayerLinks;
 use super::medium::line_cells;
+use super::streaming::{LinkPass, Slots, Streaming};
 use crate::engine::Problem;
 use crate::engine::cpu::layout::Buffer;
 use crate::error::Result;
@@ -27,7 +29,7 @@ pub struct Populations<T> {
     places: LayerRanges,
     /// Of the stored cells.
     layers: LayerRanges,
-    weights: Vec<T>,
+    streaming: Streaming<T>,
     /// By stored layer. Those of the halos are empty.
     pub links: Vec<LayerLinks>,
     /// For each side, the slots that lie on links across it.
@@ -64,12 +66,12 @@ fn split<'a, T>(
 }
 
 impl<T: Real> Populations<T> {
-    pub fn new(problem: &Problem, numbering: &Numbering) -> Result<Self> {
+    pub fn new(problem: &Problem, numbering: &Numbering, level: Level) -> Result<Self> {
         let layers = numbering.layers.clone();
         let lattice = problem.lattice;
         let stored = 0..layers.stored_layers();
-        let size =
-            |layer| lattice.q() * layers.layer(layer).len().next_multiple_of(line_cells::<T>());
+        let line = line_cells::<T>();
+        let size = |layer| lattice.q() * (layers.layer(layer).len() + line).next_multiple_of(line);
         let places = LayerRanges::new(stored.clone().map(size), 1, layers.has_neighbour);
         let links_of = |layer: usize| match layers.own_layers().contains(&layer) {
             true => LayerLinks::new(problem, numbering, layer),
@@ -77,11 +79,14 @@ impl<T: Real> Populations<T> {
         };
         let along = |i: &usize| lattice.velocities()[*i][problem.grid.layer_axis()];
         Ok(Self {
-            values: Buffer::new(places.count().max(1))?,
+            values: Buffer::new(places.count())?,
             places,
             links: stored.into_par_iter().map(links_of).collect(),
             layers,
-            weights: lattice.weights().iter().map(|&weight| T::rounded(weight)).collect(),
+            streaming: Streaming {
+                level,
+                weights: lattice.weights().iter().map(|&weight| T::rounded(weight)).collect(),
+            },
             crossing: [1, -1].map(|sign| (0..lattice.q()).filter(|i| along(i) == sign).collect()),
         })
     }
@@ -91,7 +96,7 @@ impl<T: Real> Populations<T> {
         let values = Cell::from_mut(&mut self.values[self.places.layer(layer)]).as_slice_of_cells();
         Slots {
             values,
-            stride: values.len() / self.weights.len(),
+            stride: values.len() / self.streaming.weights.len(),
             first: self.layers.layer(layer).start,
         }
     }
@@ -109,7 +114,8 @@ impl<T: Real> Populations<T> {
     ) -> Vec<R> {
         let least = self.least_block();
         let own = self.layers.own_layers();
-        let all = split(&mut self.values, [&self.places, &self.layers], self.weights.len());
+        let all =
+            split(&mut self.values, [&self.places, &self.layers], self.streaming.weights.len());
         let layers: Vec<_> = all.into_iter().zip(items).take(own.end).skip(own.start).collect();
         let of_layer = |(mut layer, item): (Layer<T>, I)| {
             let index = layer.index;
@@ -123,7 +129,11 @@ impl<T: Real> Populations<T> {
         let own = self.layers.own_layers();
         let planes = |layer: usize| {
             let place = self.places.layer(layer);
-            (place.start, place.len() / self.weights.len(), self.layers.layer(layer).len())
+            (
+                place.start,
+                place.len() / self.streaming.weights.len(),
+                self.layers.layer(layer).len(),
+            )
         };
         let edge = |side: usize| {
             let (start, stride, count) = planes([own.start, own.end - 1][side]);
@@ -150,7 +160,8 @@ impl<T: Real> Populations<T> {
         let own = self.layers.own_layers();
         let blocks = BLOCKS_PER_THREAD * rayon::current_num_threads();
         let block = own.len().div_ceil(blocks).max(self.least_block()).max(2);
-        let mut all = split(&mut self.values, [&self.places, &self.layers], self.weights.len());
+        let mut all =
+            split(&mut self.values, [&self.places, &self.layers], self.streaming.weights.len());
         all[own.clone()].par_chunks_mut(block).for_each(|layers| {
             let mut below = None;
             for layer in layers {
@@ -158,24 +169,25 @@ impl<T: Real> Populations<T> {
                 let index = layer.index;
                 let slots = layer.slots();
                 in_cells(index, slots);
-                pass_over(&links.within, &self.weights, [slots, slots], on_links);
+                self.streaming.pass_over(&links.within, [slots, slots], on_links);
                 if let Some(below) = below.replace(slots) {
-                    pass_over(&links.below, &self.weights, [slots, below], on_links);
+                    self.streaming.pass_over(&links.below, [slots, below], on_links);
                 }
             }
         });
         ranks.inspect(|ranks| self.fill_halos(ranks));
 
-        let mut all = split(&mut self.values, [&self.places, &self.layers], self.weights.len());
+        let mut all =
+            split(&mut self.values, [&self.places, &self.layers], self.streaming.weights.len());
         let seams =
             all[..own.end].par_chunks_mut(block).filter_map(|layers| layers.first_chunk_mut());
         seams.for_each(|[below, layer]| {
             let runs = &self.links[layer.index].below;
-            pass_over(runs, &self.weights, [layer.slots(), below.slots()], on_links);
+            self.streaming.pass_over(runs, [layer.slots(), below.slots()], on_links);
         });
         if let [.., last, halo] = &mut all[..] {
             let runs = &self.links[last.index].of_halo;
-            pass_over(runs, &self.weights, [halo.slots(), last.slots()], on_links);
+            self.streaming.pass_over(runs, [halo.slots(), last.slots()], on_links);
         }
     }
 
