@@ -99,7 +99,7 @@ fn inlet_velocity(face: u32, site: Site, c: vec3<i32>) -> Vector {
     let sideways = select(c, vec3(0), vec3(0u, 1u, 2u) == vec3(face / 2u));
     let crossed = faces_crossed(site, sideways);
     var beside = select((site.position - sideways + CELLS) % CELLS, site.position, reflects(crossed));
-    if is_turned_back(crossed) || void_fraction(source_cell(site, sideways)) == 0.0 || is_held_at(face, beside) {
+    if is_turned_back(crossed) || is_solid_at(source_voxel(site, sideways)) || is_held_at(face, beside) {
         beside = site.position;
     }
     return 0.5 * (face_velocity(face, site.position) + face_velocity(face, beside));

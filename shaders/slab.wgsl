@@ -12,11 +12,9 @@ struct Slab {
     stride: u32,
     // From a cell's place here to that in the arrays of the whole rank.
     rank_offset: u32,
-    // Of all stored layers. With sparse storage, the one after them stands for every solid.
-    cells: u32,
-    // Where each part of the table of sparse storage begins in `listed`.
+    // Where these parts of the table of sparse storage begins in `listed`.
     words: u32,
-    voxels: u32,
+    sites: u32,
 }
 
 @group(0) @binding(0) var<uniform> slab: Slab;
@@ -30,7 +28,8 @@ struct Slab {
 @group(0) @binding(5) var<storage, read_write> coefficients: array<Real>;
 @group(0) @binding(6) var<storage, read_write> face_table: array<Real>;
 // The cells of a pass that visits only some, after their number. In all other passes, the table of
-// sparse storage: where each layer begins, the words of `src/geometry/numbering.rs`, and each cell's voxel.
+// sparse storage: where each layer begins, the words of `src/geometry/numbering.rs`, and for each cell its voxel
+// and its wall links.
 @group(0) @binding(7) var<storage, read> listed: array<u32>;
 @group(0) @binding(8) var<storage, read_write> report: array<Real>;
 @group(0) @binding(11) var void_fractions: texture_storage_2d<r32float, read>;
@@ -66,19 +65,25 @@ fn layer_start(stored_layer: u32) -> u32 {
 // Where a cell would lie if all were stored.
 fn voxel_of(cell: u32) -> u32 {
     if IS_SPARSE {
-        return listed[slab.voxels + cell];
+        return listed[slab.sites + 2u * cell];
     }
     return cell;
 }
 
+// With sparse storage, that of a solid means nothing.
 fn cell_at(voxel: u32) -> u32 {
     if IS_SPARSE {
         let word = slab.words + 2u * (voxel / 32u);
-        let bits = listed[word];
-        let bit = 1u << (voxel % 32u);
-        return select(listed[word + 1u] + countOneBits(bits & (bit - 1u)), slab.cells, (bits & bit) == 0u);
+        return listed[word + 1u] + countOneBits(listed[word] & ((1u << (voxel % 32u)) - 1u));
     }
     return voxel;
+}
+
+fn is_solid_at(voxel: u32) -> bool {
+    if IS_SPARSE {
+        return ((listed[slab.words + 2u * (voxel / 32u)] >> (voxel % 32u)) & 1u) == 0u;
+    }
+    return void_fraction(voxel) == 0.0;
 }
 
 // The invocation's cell among the slab's own layers and `depth` layers of halo.

@@ -2,7 +2,7 @@
 
 fn fluid_cell_of(invocation: Invocation) -> u32 {
     let cell = cell_of(invocation, 0u);
-    return select(cell, NO_CELL, HAS_SOLIDS && cell != NO_CELL && void_fraction(cell) == 0.0);
+    return select(cell, NO_CELL, HAS_SOLIDS && !IS_SPARSE && cell != NO_CELL && void_fraction(cell) == 0.0);
 }
 
 // One time step: streaming, collision and boundaries in one pass through memory.

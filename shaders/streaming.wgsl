@@ -21,7 +21,9 @@ fn site_of(cell: u32) -> Site {
     wrap = select(vec3(0), wrap, LOW_FACE == vec3(PERIODIC));
     let behind = select(-strides, wrap, position == vec3(0));
     var site = Site(cell, voxel_of(cell), position, behind, select(strides, -wrap, position == CELLS - 1), 0u);
-    if HAS_SOLIDS {
+    if IS_SPARSE {
+        site.walls = listed[slab.sites + 2u * cell + 1u];
+    } else if HAS_SOLIDS {
         site.walls = wall_links(site);
     }
     return site;
@@ -43,9 +45,13 @@ fn is_turned_back(crossed: vec3<u32>) -> bool {
     return HAS_FACES && any((crossed != vec3(PERIODIC)) & !reflects(crossed));
 }
 
-fn source_cell(site: Site, c: vec3<i32>) -> u32 {
+fn source_voxel(site: Site, c: vec3<i32>) -> u32 {
     let offset = select(select(vec3(0), site.ahead, c < vec3(0)), site.behind, c > vec3(0));
-    return cell_at(u32(i32(site.voxel) + offset.x + offset.y + offset.z));
+    return u32(i32(site.voxel) + offset.x + offset.y + offset.z);
+}
+
+fn source_cell(site: Site, c: vec3<i32>) -> u32 {
+    return cell_at(source_voxel(site, c));
 }
 
 fn opposite(i: u32) -> u32 {

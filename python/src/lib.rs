@@ -1,5 +1,7 @@
 //! The extension module. Arrays cross as bytes of doubles; `vanse/__init__.py` gives them their shape.
 
+mod scan;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -8,7 +10,7 @@ use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
-use vanse::{Backend, Case, Error, Options, Particle, PermeabilityOptions, Precision};
+use vanse::{Backend, Case, Error, Options, Particle, Precision};
 
 create_exception!(vanse, InputError, PyValueError, "The case, a file or an argument is wrong.");
 create_exception!(vanse, RunError, PyRuntimeError, "The run itself failed.");
@@ -174,26 +176,6 @@ impl Simulation {
     }
 }
 
-/// `how` is the axis, the boundary and the tolerance.
-#[pyfunction]
-fn permeability(
-    py: Python,
-    pores: &[u8],
-    shape: Vec<usize>,
-    voxel_size: f64,
-    how: (Option<usize>, String, f64),
-    engine: Engine,
-) -> PyResult<(f64, f64)> {
-    let mut settings = PermeabilityOptions::default();
-    (settings.axis, settings.boundary, settings.tolerance) = how;
-    settings.engine = options(engine)?;
-    let pores: Vec<_> = pores.iter().map(|&voxel| voxel != 0).collect();
-    let found = released(py, |keep_going| {
-        vanse::permeability(&pores, &shape, voxel_size, &settings, keep_going)
-    })?;
-    Ok((found.porosity, found.permeability))
-}
-
 #[pyfunction]
 fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| vanse::command_line(arguments))
@@ -202,5 +184,7 @@ fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{DivergedError, InputError, RunError, Simulation, command_line, permeability};
+    use super::scan::{diffusivity, permeability};
+    #[pymodule_export]
+    use super::{DivergedError, InputError, RunError, Simulation, command_line};
 }

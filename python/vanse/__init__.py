@@ -6,18 +6,24 @@ Everything is in SI units. Fields are NumPy arrays indexed [x, y, z].
 import os
 import sys
 
+from ._diffusivity import Diffusivity, conductivity, diffusivity
 from ._native import DivergedError, InputError, RunError
-from ._permeability import Permeability, permeability
+from ._permeability import Permeability, PermeabilityTensor, permeability, permeability_tensor
 from ._simulation import ParticleForces, Simulation
 
 __all__ = [
+    "Diffusivity",
     "DivergedError",
     "InputError",
     "ParticleForces",
     "Permeability",
+    "PermeabilityTensor",
     "RunError",
     "Simulation",
+    "conductivity",
+    "diffusivity",
     "permeability",
+    "permeability_tensor",
 ]
 
 # Without a desktop, Mesa's device-selection layer prints an error although nothing is wrong.

@@ -248,7 +248,7 @@ impl Case {
             manufactured,
             duration,
             steady,
-            steady_of: numerics::steady_of(&root)?,
+            steady_of: numerics::steady_of(&root, &faces, grid.dimension)?,
             request: numerics::request(&root, grid.dimension)?,
             probes: output::probes(&root, &grid)?,
             sections: sheets::sections(&root, &grid)?,

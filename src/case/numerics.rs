@@ -3,7 +3,7 @@
 use super::table::{Entry, Table};
 use crate::error::Result;
 use crate::model::numerics::{MOST_STEPS, Request, Storage};
-use crate::model::{Collision, Duration, Lattice, Scheme, named};
+use crate::model::{Collision, Duration, Faces, Lattice, Scheme, named};
 
 named! {
     /// What has to come within `time.steady` of its steady state.
@@ -14,8 +14,17 @@ named! {
     }
 }
 
-pub fn steady_of(root: &Table) -> Result<SteadyOf> {
-    Ok(root.table("time")?.optional("steady_of", Entry::choice)?.unwrap_or(SteadyOf::Fields))
+pub fn steady_of(root: &Table, faces: &Faces, dimension: usize) -> Result<SteadyOf> {
+    let is_closed = !(0..dimension).any(|axis| faces.lets_through(axis));
+    let read = |entry: &Entry| {
+        match entry.choice()? {
+        SteadyOf::SuperficialVelocity if is_closed => Err(entry.error(
+            "in a closed box the mean velocity is always zero, and tells nothing. Remove `steady_of`.",
+        )),
+        choice => Ok(choice),
+    }
+    };
+    Ok(root.table("time")?.optional("steady_of", read)?.unwrap_or(SteadyOf::Fields))
 }
 
 /// The length of the run, and the tolerance of its steady state.

@@ -21,6 +21,7 @@ use clap::Parser;
 use command::{Cli, Command};
 use console::Console;
 
+use crate::allocator;
 use crate::error::{Error, Result};
 use crate::ranks::World;
 
@@ -48,8 +49,9 @@ fn execute(console: &Console, command: &Command) -> Result<u8> {
 }
 
 /// Runs the `vanse` command with the given arguments, the program's name first, and returns its
-/// exit status. It takes over the process's logger and signals.
+/// exit status. It takes over the process's logger, its signals, and the settings of its allocator.
 pub fn command_line(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    allocator::keep_little_free();
     let (world, ranks, joined) = World::join();
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,

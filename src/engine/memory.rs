@@ -47,14 +47,3 @@ fn too_large(shape: &[usize], needed: u64, available: u64) -> Error {
         fitting_shape(shape, available as f64 / needed as f64)
     ))
 }
-
-/// Gives the system back what a set-up has freed. GNU's allocator would keep it for later, which never
-/// comes: the populations have a mapping of their own.
-pub fn release_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    #[allow(unsafe_code, reason = "the standard library has no such call")]
-    // SAFETY: it takes no pointer, is safe on any thread, and touches only memory that is free.
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}

@@ -184,6 +184,14 @@ impl Problem {
         self.geometry.walls_at(self.lattice, &self.faces, position)
     }
 
+    /// What a coefficient holds in the stored cells after an upload.
+    pub fn stored_formula(&self, coefficient: Coefficient) -> Formula {
+        match self.is_sparse() {
+            true => self.coefficients[coefficient].clone(),
+            false => self.coefficients.initial(coefficient),
+        }
+    }
+
     /// The coefficients that need a value in every cell. The others are constants.
     pub fn stored_coefficients(&self) -> Vec<Coefficient> {
         let gradient = &Coefficient::GRADIENT.axes()[..self.grid.dimension];
@@ -192,11 +200,12 @@ impl Problem {
         let is_stored = |coefficient: &Coefficient| {
             let for_paper = of_paper.contains(coefficient) || gradient.contains(coefficient);
             // The zeros of φ also tell which links a face turns back.
-            let for_links = (self.is_corrected || self.relaxation.has_link_drag)
+            let for_links = !self.is_sparse()
+                && (self.is_corrected || self.relaxation.has_link_drag)
                 && *coefficient == Coefficient::VOID_FRACTION;
             (self.scheme != Scheme::Balanced && for_paper)
                 || for_links
-                || self.coefficients.initial(*coefficient).constant().is_none()
+                || self.stored_formula(*coefficient).constant().is_none()
         };
         Coefficient::all().filter(is_stored).collect()
     }

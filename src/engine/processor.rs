@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::memory::check_host_memory;
-use super::{Coefficient, Engine, Poisson, Problem, cpu, gpu};
+use super::{Engine, Poisson, Problem, cpu, gpu};
 use crate::error::Result;
 use crate::fields::FieldSet;
 use crate::geometry::Numbering;
@@ -84,9 +84,8 @@ impl Processor {
     /// The lists of links and the multigrid's levels depend on the pores' shape, and are as in a sandstone.
     fn sparse_memory(&self, problem: &Problem, precision: Precision, ranks: &Ranks) -> u64 {
         let directions = problem.lattice.q();
-        let is_varying = |&one: &Coefficient| problem.coefficients[one].constant().is_none();
         let mut values =
-            self.population_copies() * directions + Coefficient::all().filter(is_varying).count();
+            self.population_copies() * directions + problem.stored_coefficients().len();
         let mut words = 0;
         let mut staging = 0;
         match self {
@@ -95,9 +94,9 @@ impl Processor {
                 words += SPARSE_LINK_WORDS;
             }
             Self::Gpu(_) => {
-                values += 1 + gpu::copied_values(problem, precision);
+                values += gpu::copied_values(problem, precision);
                 values += if problem.is_corrected { gpu::CORRECTION_FIELDS - 1 } else { 0 };
-                words += 1;
+                words += 2;
                 staging = gpu::staging_bytes(problem, precision, ranks);
             }
         }

@@ -62,6 +62,11 @@ impl Faces {
         self.0[2 * axis] == FaceKind::Periodic
     }
 
+    /// Whether fluid can pass a face across an axis.
+    pub fn lets_through(&self, axis: usize) -> bool {
+        self.is_periodic(axis) || self.0[2 * axis].is_open() || self.0[2 * axis + 1].is_open()
+    }
+
     /// As in "x_min inlet, x_max pressure; periodic along y, z".
     pub fn describe(&self, dimension: usize) -> String {
         let named = (0..2 * dimension).filter(|&face| !self.is_periodic(face / 2));

@@ -1,9 +1,12 @@
 //! When a run that asks for a steady state is over, and how long that will take.
 
+use glam::DVec3;
+
 use super::Run;
 use super::averages::Averages;
 use crate::case::SteadyOf;
 use crate::fields::{Field, FieldSet, FieldValues};
+use crate::setup::Setup;
 use crate::simulation::{Reading, Snapshot};
 use crate::text::number;
 
@@ -19,11 +22,12 @@ const LASTING: f64 = 0.95;
 const HOPELESS_STEPS: f64 = 20_000.0;
 const FLUCTUATING: &str = "the flow keeps fluctuating";
 
-/// A single cell that has the mean flux of the fluid's.
-fn mean_flow(reading: &Reading, fluid_cells: usize) -> Snapshot {
+/// A single cell that has the mean flux of the fluid's, along the axes on which fluid can pass.
+fn mean_flow(reading: &Reading, setup: &Setup) -> Snapshot {
     let fields = FieldSet::solved();
     let mut values = FieldValues::zeros(fields, 1);
-    let flux = reading.totals.flux / fluid_cells as f64;
+    let passes = [0, 1, 2].map(|axis| f64::from(setup.case.faces.lets_through(axis)));
+    let flux = reading.totals.flux * DVec3::from(passes) / setup.geometry.fluid_cells() as f64;
     values.numbers_mut()[fields.columns(Field::Velocity)].copy_from_slice(&flux.to_array());
     Snapshot(values)
 }
@@ -120,7 +124,7 @@ impl Run {
         };
         let judged = match setup.case.steady_of {
             SteadyOf::Fields => &reading.sample,
-            SteadyOf::SuperficialVelocity => &mean_flow(reading, setup.geometry.fluid_cells()),
+            SteadyOf::SuperficialVelocity => &mean_flow(reading, setup),
         };
         self.record.convergence.record(judged, setup.rounding(self.solver.platform().precision));
         if self.is_steady() {

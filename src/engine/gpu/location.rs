@@ -55,9 +55,7 @@ pub fn empty_sums(fields: FieldSet, terms: &[Term], count: usize) -> FieldValues
 pub fn of_coefficient(problem: &Problem, coefficient: Coefficient) -> Location {
     match problem.stored_coefficients().iter().position(|&other| other == coefficient) {
         Some(plane) => Location::Coefficients(plane),
-        None => {
-            Location::Uniform(problem.coefficients.initial(coefficient).constant().unwrap_or(0.0))
-        }
+        None => Location::Uniform(problem.stored_formula(coefficient).constant().unwrap_or(0.0)),
     }
 }
 

@@ -37,8 +37,9 @@ use self::recorder::Recorder;
 use self::storage::{Shared, SlabBuffers};
 use self::survey::Sampler;
 use self::walls::WallCells;
-use super::memory::{fitting_shape, release_freed_memory};
+use super::memory::fitting_shape;
 use super::{Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
+use crate::allocator::release_freed_memory;
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
 use crate::formula::Program;
@@ -353,7 +354,7 @@ impl Engine for GpuEngine {
             .problem
             .stored_coefficients()
             .iter()
-            .map(|&coefficient| coefficients.initial(coefficient))
+            .map(|&coefficient| self.problem.stored_formula(coefficient))
             .collect();
         let program = Program::new(grid, &formulas);
         let instant = program.at_time(0.0);
@@ -368,7 +369,7 @@ impl Engine for GpuEngine {
                 }
             }
             // φ is the first of the planes.
-            let plane = (&slab.coefficients, slab.bytes(0, &(0..slab.void_fraction.cells())));
+            let plane = (&slab.coefficients, slab.bytes(0, &(0..slab.stored_cells())));
             self.recorder.fill(&slab.void_fraction, plane);
         }
         self.recorder.submit()

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::cast_slice;
+use rayon::prelude::*;
 
 use super::Gpu;
 use super::recorder::Recorder;
@@ -100,15 +101,28 @@ pub struct SlabBuffers {
 }
 
 /// The parts of a slab's table. They are empty if all cells are stored.
-fn table_of(numbering: &Numbering) -> [Vec<u32>; 3] {
+fn table_of(problem: &Problem, numbering: &Numbering) -> [Vec<u32>; 3] {
     if !numbering.is_sparse() {
         return Default::default();
     }
-    let voxels = numbering.kept(0..numbering.slab.stored_layers() * numbering.grid.layer_cells());
+    let Numbering { grid, slab, layers, .. } = numbering;
+    let of_row = |row: usize| {
+        let voxels = row..row + grid.cells[0];
+        let is_own = slab.owned().contains(&(row / grid.layer_cells()));
+        let mut walls = Vec::new();
+        if is_own && !numbering.stored_in(voxels.clone()).is_empty() {
+            let [_, y, z] = grid.position(numbering.cell(row));
+            walls = problem.wall_links([y, z]).of_cells;
+        }
+        let walls_at = move |voxel: usize| walls.get(voxel - row).map_or(0, |links| links.bits());
+        numbering.kept(voxels).flat_map(move |voxel| [voxel as u32, walls_at(voxel)])
+    };
+    let rows =
+        (0..slab.stored_layers() * grid.layer_cells()).into_par_iter().step_by(grid.cells[0]);
     [
-        numbering.layers.starts().iter().map(|&start| start as u32).collect(),
+        layers.starts().iter().map(|&start| start as u32).collect(),
         cast_slice(numbering.words()).to_vec(),
-        voxels.map(|voxel| voxel as u32).collect(),
+        rows.flat_map_iter(of_row).collect(),
     ]
 }
 
@@ -128,10 +142,10 @@ impl SlabBuffers {
         let storage =
             |label: &str, values: usize| gpu.storage(label, (values * value_bytes) as u64);
         let in_texture = match texture::holds_void_fraction(problem, precision) {
-            true => cells + usize::from(numbering.is_sparse()),
+            true => cells,
             false => 0,
         };
-        let table = table_of(&numbering);
+        let table = table_of(problem, &numbering);
         let in_rank = of_rank.layers.layer(of_rank.slab.stored(slab.layers.start)).start;
         let words = [
             slab.layers.start.wrapping_sub(slab.halo),
@@ -139,9 +153,9 @@ impl SlabBuffers {
             slab.layers.len(),
             stride,
             in_rank.wrapping_sub(numbering.layers.own().start),
-            cells,
             table[0].len(),
             table[0].len() + table[1].len(),
+            0,
         ];
         Ok(Self {
             uniform: gpu.uniform("slab", &words),

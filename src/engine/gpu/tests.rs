@@ -252,6 +252,16 @@ fn the_shaders_of_every_built_in_case_translate_to_every_backend() {
 }
 
 #[test]
+fn the_shaders_of_sparse_storage_translate_to_every_backend() {
+    use FaceKind::{Inlet, Mirror, Slip, Wall};
+    let scene = Scene::still(Lattice::D3Q19, Collision::Trt, [5, 4, 3]).in_a_bed(1, 0.3);
+    let scene = scene.furnished(1, [Inlet, Mirror, Wall, Slip, Slip, Slip], DragModel::Ergun);
+    let problem = scene.in_pores().corrected_in_pores(true).problem;
+    assert!(translate(&shader::compose(&problem, Precision::F32).unwrap(), "pores") > 0);
+    assert!(translate(&shader::compose_graphs(3, 1.0, Precision::F32), "graphs") > 0);
+}
+
+#[test]
 fn the_multigrid_finds_known_solutions_on_the_device() {
     use crate::multigrid::{Array, Multigrid};
     for known in crate::multigrid::tests::Known::examples() {
@@ -302,6 +312,10 @@ fn a_grid_split_by_low_limits_gives_the_same_bits() {
             .furnished(1, [Inlet, Pressure, Wall, Slip, Periodic, Periodic], DragModel::Ergun)
             .stiffened()
             .corrected(0.5),
+        bed(Lattice::D3Q19, [8, 5, 40])
+            .furnished(1, [Inlet, Pressure, Wall, Slip, Periodic, Periodic], DragModel::Ergun)
+            .in_pores()
+            .corrected_in_pores(true),
     ];
     let lower = |limits: &mut wgpu::Limits| {
         limits.max_storage_buffer_binding_size = 40_000;

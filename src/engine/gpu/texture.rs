@@ -50,10 +50,6 @@ impl CellTexture {
         Self { view: texture.create_view(&Default::default()), texture, cells }
     }
 
-    pub fn cells(&self) -> usize {
-        self.cells
-    }
-
     pub fn bytes(&self) -> u64 {
         (self.cells * TEXEL_BYTES) as u64
     }

@@ -22,20 +22,24 @@ fn is_narrow(phases: &Phases, surroundings: [Surroundings; 3], position: [usize;
     let is_pore = |axis: usize, offset: isize| {
         let count = grid.cells[axis] as isize;
         let index = position[axis] as isize + offset;
-        let folded = index.rem_euclid(2 * count);
+        let folded = || index.rem_euclid(2 * count);
         let mut at = position;
         at[axis] = match surroundings[axis] {
             _ if (0..count).contains(&index) => index,
-            Surroundings::Periodic => folded % count,
+            Surroundings::Periodic => folded() % count,
             Surroundings::Sealed => return false,
-            _ => folded.min(2 * count - 1 - folded),
+            _ => folded().min(2 * count - 1 - folded()),
         } as usize;
         phases.row(at[1], at[2])[at[0]] == PORE
     };
-    let reach = |axis, sign: isize| {
-        (1..NARROW as isize).take_while(|step| is_pore(axis, sign * step)).count()
+    let reach = |axis, sign: isize, most: usize| {
+        (1..=most as isize).take_while(|step| is_pore(axis, sign * step)).count()
     };
-    is_pore(0, 0) && (0..grid.dimension).any(|axis| 1 + reach(axis, 1) + reach(axis, -1) < NARROW)
+    let is_short = |axis: usize| {
+        let missing = NARROW - 1 - reach(axis, 1, NARROW - 1);
+        reach(axis, -1, missing) < missing
+    };
+    is_pore(0, 0) && (0..grid.dimension).any(is_short)
 }
 
 /// What the links of a fluid cell need of it.

@@ -23,7 +23,7 @@ use self::streaming::{Slots, Swap};
 use super::face_rules::LinkEnds;
 use super::moments::RowAtBoundary;
 use super::thread_pool;
-use crate::engine::memory::release_freed_memory;
+use crate::allocator::release_freed_memory;
 use crate::engine::{Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
