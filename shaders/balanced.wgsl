@@ -81,7 +81,7 @@ fn moments(cell: u32, arrival: ptr<function, Arrival>) -> Moments {
         // Guo's stress u F stands for ∂t(φuu), but in a bed the pressure balances F. And u ∇φ′ belongs
         // to the fluid's own viscosity, not to what the stiffness adds to τ.
         stiffness = solved.rate / phi;
-        viscous = shear_gradient(phi / ring(cell), &unweighted) * (ring(cell) * viscous_share(stiffness) * (1.0 / 3.0));
+        viscous = shear_gradient(phi / ring(cell), &unweighted) * (ring(cell) * viscous_share(stiffness) * jump_share(cell) * (1.0 / 3.0));
     }
     var ring_shear = Tensor();
     if HAS_RINGS {

@@ -9,6 +9,9 @@ import pytest
 import vanse
 
 ENGINE = ["backend", "precision", "adapter", "threads"]
+METHOD = ["axis", "boundary", "tolerance", "refine", *ENGINE]
+PORES = ["pore", "threshold", "invert"]
+OF_SCANS = ["porosity", "connected_porosity", "refinement_change"]
 # The arguments by position, and those by keyword only.
 SIGNATURES = {
     vanse.Simulation: (["case", "overrides"], ENGINE),
@@ -19,7 +22,13 @@ SIGNATURES = {
     vanse.Simulation.set_void_fraction: (["self", "values"], []),
     vanse.Simulation.set_particles: (["self", "centres", "diameters", "velocities"], []),
     vanse.Simulation.particle_forces: (["self"], []),
-    vanse.permeability: (["array", "voxel_size"], ["axis", "boundary", "tolerance", *ENGINE]),
+    vanse.permeability: (["array", "voxel_size"], [*METHOD, *PORES, "grey", "magic"]),
+    vanse.permeability_tensor: (
+        ["array", "voxel_size"],
+        ["tolerance", "refine", *ENGINE, *PORES, "grey", "magic"],
+    ),
+    vanse.diffusivity: (["array"], [*METHOD, *PORES]),
+    vanse.conductivity: (["array", "conductivities"], METHOD),
 }
 FIELDS = {
     "velocity": "m/s",
@@ -43,7 +52,9 @@ def test_attributes_stay():
     for kind, names in {
         vanse.Simulation: ["shape", "dx", "coordinates", "steps", "dt", "time", "fields", *FIELDS],
         vanse.ParticleForces: ["drag", "pressure_gradient", "buoyancy", "total"],
-        vanse.Permeability: ["porosity", "permeability", "darcy"],
+        vanse.Permeability: ["permeability", "darcy", "specific_surface", *OF_SCANS],
+        vanse.PermeabilityTensor: ["porosity", "tensor", "principal", "axes"],
+        vanse.Diffusivity: ["relative_diffusivity", "tortuosity", "formation_factor", *OF_SCANS],
     }.items():
         stored = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else []
         assert set(names) <= {*dir(kind), *(field.name for field in stored)}

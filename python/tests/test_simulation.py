@@ -91,14 +91,3 @@ def test_ctrl_c_stops_an_advance_while_other_threads_run():
     stopped_at = simulation.steps
     simulation.advance(10 * simulation.dt)
     assert simulation.steps == stopped_at + 10
-
-
-def test_the_permeability_of_a_slit():
-    pores = np.ones((3, 24, 5), bool)
-    pores[:, :4] = False
-    found = vanse.permeability(pores, 1e-6)
-    assert found.porosity == pytest.approx(20 / 24)
-    assert found.permeability * 1e12 == pytest.approx(20**3 / 12 / 24, rel=2e-3)
-    assert vanse.permeability(pores.astype(np.uint8), 1e-6, axis="y").permeability == 0
-    with pytest.raises(vanse.InputError, match="Segment it"):
-        vanse.permeability(255 * pores, 1e-6)

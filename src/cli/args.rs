@@ -47,7 +47,7 @@ pub struct EngineArgs {
     /// The CPU engine's threads [default: one per core]
     #[arg(long, value_name = "N", value_parser = count)]
     threads: Option<usize>,
-    /// `auto` is f32, but f64 for `bukreev` and `zhang` where the device has it
+    /// `auto` is f32, but f64 for `bukreev`, `zhang` and tight grey voxels where the device has it
     #[arg(long, default_value = "auto", ignore_case = true, value_parser = auto::<Precision>())]
     precision: Auto<Precision>,
 }

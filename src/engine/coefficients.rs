@@ -25,6 +25,7 @@ impl Coefficients {
         let mut formulas = std::array::from_fn(|_| 0.0.into());
         formulas[Coefficient::VOID_FRACTION.index()] = void_fraction;
         formulas[Coefficient::DRAG_FACTOR.index()] = 1.0.into();
+        formulas[Coefficient::JUMP_SHARE.index()] = 1.0.into();
         formulas[Coefficient::RING.index()] = 1.0.into();
         Self { formulas, solid: geometry.solid().clone(), drift_from: None }
     }

@@ -25,6 +25,7 @@ pub use crate::physics::Coefficient;
 pub use coefficients::{
     CellCoefficients, CoefficientProgram, Coefficients, added_rates, resisting_force,
 };
+pub use cpu::MOST_CELLS_PER_LAYER;
 pub use memory::{check_host_memory, host_memory};
 pub use parked::Parked;
 use problem::Stage;

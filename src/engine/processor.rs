@@ -14,7 +14,7 @@ use crate::ranks::Ranks;
 
 /// For each fluid cell under sparse storage: its links and walls on the CPU, and the correction's
 /// numbers and indices on all levels.
-const SPARSE_LINK_WORDS: usize = 4;
+const SPARSE_LINK_WORDS: usize = 3;
 const SPARSE_CORRECTION_VALUES: usize = 8;
 const SPARSE_CORRECTION_WORDS: usize = 9;
 

@@ -120,6 +120,7 @@ impl Scene {
         problem.coefficients = Coefficients::new(void_fraction, &geometry);
         problem.geometry = Arc::new(geometry);
         problem.coefficients[Coefficient::DRAG_FACTOR] = formula("1 + 0.3*sin(x - y)");
+        problem.coefficients[Coefficient::JUMP_SHARE] = formula("0.7 + 0.3*cos(x + y)");
         problem.drag = Some(drag);
         problem.ramp_steps = 6.0;
         problem.relaxation.smagorinsky = 0.15;

@@ -272,12 +272,8 @@ fn at_cell<L: Stencil>(
         ..coefficients.bed(model, problem.relaxation.viscosity())
     });
     let displacement = Some(coefficients.scalar(Coefficient::DISPLACEMENT));
-    balanced::BalancedCell { phi, displacement, force, bed, openness: 1.0 }.start::<L>(
-        &problem.relaxation,
-        &links,
-        velocity,
-        pressure,
-    );
+    balanced::BalancedCell { phi, displacement, force, bed, openness: 1.0, jump_share: 1.0 }
+        .start::<L>(&problem.relaxation, &links, velocity, pressure);
     for (i, population) in links.populations.iter().enumerate() {
         let lag =
             problem.ring_lag(problem.grid.index(position), L::VELOCITY[i], phi, velocity.0[0]);

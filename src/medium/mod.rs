@@ -2,6 +2,7 @@
 
 mod coarsening;
 mod cut_cells;
+mod grey;
 pub mod image;
 pub mod load;
 mod motion;
@@ -20,12 +21,11 @@ use cut_cells::CutCells;
 use image::Purpose;
 use load::Loader;
 pub use motion::Motion;
-use phases::Phases;
 pub use playback::{Playback, Segment};
 pub use report::Report;
 pub use wall_profile::measure_walls;
 
-use crate::case::{Case, Grey, Origin};
+use crate::case::{Case, Origin};
 use crate::error::Result;
 use crate::formula::{Binary, Formula};
 use crate::geometry::outline::{FormulaOutline, Outline};
@@ -33,9 +33,6 @@ use crate::geometry::{Extent, Geometry, HALO, WallSearch};
 use crate::model::Walls;
 use crate::particles::{DragFields, Grains};
 use crate::ranks::Ranks;
-
-/// In Δx². No flow feels it, and f32 still holds its square root.
-const FREE_PERMEABILITY: f64 = 1e20;
 
 /// What fills the box, in SI units.
 pub struct Medium {
@@ -53,6 +50,8 @@ pub struct Medium {
     /// One per axis, if they differ. The size is then the largest.
     pub permeabilities: Vec<Formula>,
     pub solid_velocity: [Formula; 3],
+    /// As [`crate::engine::Coefficient::JUMP_SHARE`].
+    pub jump_share: Formula,
     /// Where a cell is not what the formulas give at its centre.
     pub cut_cells: CutCells,
     pub motion: Option<Motion>,
@@ -76,6 +75,7 @@ impl Medium {
             solid_velocity: drag
                 .and_then(|drag| drag.solid_velocity.clone())
                 .unwrap_or([0.0; 3].map(Formula::from)),
+            jump_share: 1.0.into(),
             cut_cells: CutCells::default(),
             motion: None,
             is_coupled: false,
@@ -87,22 +87,6 @@ impl Medium {
         let sizes = drag.iter().flat_map(|drag| drag.size.iter().chain(&drag.further_sizes));
         medium.set_sizes(sizes.map(formula).collect::<Option<_>>().unwrap_or_default());
         medium
-    }
-
-    /// That of a scan alone, with its grey voxels.
-    pub fn of_phases(case: &Case, phases: &Phases, solid: Formula) -> Self {
-        if case.grey.is_empty() {
-            return Self::new(case, 1.0.into(), solid);
-        }
-        let field = |in_pores: f64, of_grey: fn(&Grey) -> f64| {
-            phases.field(in_pores, in_pores, case.grey.iter().map(of_grey))
-        };
-        let permeability =
-            field(FREE_PERMEABILITY * case.grid.dx.powi(2), |grey| grey.permeability);
-        Self {
-            size: Some(permeability),
-            ..Self::new(case, field(1.0, |grey| grey.porosity), solid)
-        }
     }
 
     /// None, one, or a permeability for each axis.
@@ -139,7 +123,7 @@ impl Medium {
             medium.set_sizes(loader.sizes(drag, &extent)?);
         }
         if let Some(phases) = loader.phases.filter(|_| !case.grey.is_empty()) {
-            medium = Self::of_phases(case, &phases, medium.mask);
+            return Ok(Self::of_phases(case, &phases, medium.mask, loader.report));
         }
         Ok(Self { report: loader.report, outline: loader.outline, ..medium })
     }

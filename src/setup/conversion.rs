@@ -66,6 +66,7 @@ fn coefficients(
         coefficients[Coefficient::INVERSE_RADIUS] = Formula::from(units.dx) / Formula::variable(1);
     }
     coefficients[Coefficient::RING] = ring;
+    coefficients[Coefficient::JUMP_SHARE] = medium.jump_share.clone();
     for (axis, force) in force.iter().enumerate() {
         coefficients[Coefficient::FORCE.axis(axis)] = force * units.acceleration().recip();
         coefficients[Coefficient::ACCELERATION.axis(axis)] =

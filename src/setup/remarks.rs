@@ -58,7 +58,7 @@ impl Setup {
         if let Some(from) = case.output.average_from.filter(|&from| from >= end - numerics.dt) {
             warnings.push(format!("the run ends at {} s, so output.average_from = {} s gives no averages. Make it earlier, or the run longer.", number(end), number(from)));
         }
-        if !medium.mask.is_zero() && !geometry.has_solids() {
+        if !medium.mask.is_zero() && case.grey.is_empty() && !geometry.has_solids() {
             warnings.push("[solid] covers no cell's centre, and so does nothing. Check its position and units, or use more cells.".into());
         }
         if let Some(times) = medium.motion.as_ref().map(|motion| &motion.times) {

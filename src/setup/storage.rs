@@ -2,7 +2,7 @@
 
 use super::Setup;
 use crate::case::{Case, Origin};
-use crate::engine::Coefficient;
+use crate::engine::{Coefficient, MOST_CELLS_PER_LAYER};
 use crate::error::Result;
 use crate::geometry::MOST_STORED_CELLS;
 use crate::model::numerics::{Request, Storage};
@@ -40,7 +40,13 @@ impl Setup {
         let most_cells =
             geometry.own_fluid_cells().max(geometry.fluid_cells().div_ceil(ranks.size()))
                 + 3 * case.grid.layer_cells();
+        let is_overfull = case.grid.layer_cells() > MOST_CELLS_PER_LAYER
+            && geometry
+                .sections(case.grid.layer_axis(), ranks)?
+                .iter()
+                .any(|&cells| cells > MOST_CELLS_PER_LAYER);
         let obstacles = [
+            (is_overfull, "over 2²⁴ fluid cells in one layer across the last axis"),
             (problem.scheme != Scheme::Balanced, "the paper's schemes"),
             (case.grid.dimension == 1, "a case in one dimension"),
             (case.grid.outer_radius.is_some(), "an axisymmetric case"),

@@ -1,5 +1,6 @@
 //! Where, and in which precision, a case is run.
 
+use crate::case::{Case, Grey};
 use crate::engine::gpu::Adapter;
 use crate::engine::{Engine, Problem, Processor};
 use crate::error::{Error, Result};
@@ -8,6 +9,8 @@ use crate::ranks::Ranks;
 use crate::simd;
 
 const MAX_THREADS: usize = 4096;
+/// In Δx². Below this permeability, the populations are hundreds of times the flux that they carry.
+const TIGHT_GREY: f64 = 0.03;
 
 /// How to run a case. Whatever is `None` is chosen.
 #[derive(Debug, Clone, Default)]
@@ -19,7 +22,7 @@ pub struct Options {
     pub adapter: Option<String>,
     /// The CPU engine's threads. By default, one per core.
     pub threads: Option<usize>,
-    /// By default f32, but f64 for `bukreev` and `zhang` where the device has it.
+    /// By default f32, but f64 for `bukreev`, `zhang` and tight grey voxels where the device has it.
     pub precision: Option<Precision>,
 }
 
@@ -33,18 +36,31 @@ pub struct Platform {
     pub reasons: Vec<String>,
 }
 
+/// What needs f64, and what could do without it.
+fn need_for_digits(case: &Case) -> Option<[String; 2]> {
+    let is_tight = |grey: &Grey| grey.permeability < TIGHT_GREY * case.grid.dx.powi(2);
+    match case.request.scheme.filter(|&scheme| scheme != Scheme::Balanced) {
+        Some(scheme) => Some([format!("`{scheme}`"), "the scheme `balanced` is accurate".into()]),
+        None => case.grey.iter().any(is_tight).then(|| {
+            ["the flow in tight grey voxels", "the result is noisy by some 0.1%"].map(String::from)
+        }),
+    }
+}
+
 impl Platform {
-    pub fn choose(options: &Options, scheme: Option<Scheme>, ranks: Ranks) -> Result<Self> {
+    /// For a case, or for a measurement that steps no flow.
+    pub fn choose(options: &Options, case: Option<&Case>, ranks: Ranks) -> Result<Self> {
         simd::check()?;
         let processor = options.processor(&ranks)?;
-        let precision = options.precision(scheme, &processor);
+        let need = case.and_then(need_for_digits);
+        let precision = options.precision(need.is_some(), &processor);
         let is_costly = options.precision.is_none()
             && precision == Precision::F64
             && processor.backend() == Backend::Gpu;
-        let reasons = Vec::from_iter(scheme.filter(|_| is_costly).map(|scheme| {
+        let reasons = Vec::from_iter(need.filter(|_| is_costly).map(|[what, in_f32]| {
             format!(
-                "f64, since `{scheme}` needs its digits. A consumer GPU takes some ten times as long \
-                 for it as for f32, in which the scheme `balanced` is accurate."
+                "f64, since {what} needs its digits. A consumer GPU takes some ten times as long \
+                 for it as for f32, in which {in_f32}."
             )
         }));
         Ok(Self { processor, precision, ranks, reasons })
@@ -102,8 +118,7 @@ impl Options {
         }
     }
 
-    fn precision(&self, scheme: Option<Scheme>, processor: &Processor) -> Precision {
-        let needs_digits = scheme.is_some_and(|scheme| scheme != Scheme::Balanced);
+    fn precision(&self, needs_digits: bool, processor: &Processor) -> Precision {
         self.precision.unwrap_or(if needs_digits && processor.has_f64() {
             Precision::F64
         } else {

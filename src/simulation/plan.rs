@@ -70,7 +70,7 @@ impl Plan {
         fill: impl FnOnce(&Case, &Ranks) -> Result<Medium>,
     ) -> Result<Self> {
         ranks.check_split(&case.grid)?;
-        Self::on(Platform::choose(options, case.request.scheme, ranks)?, case, fill)
+        Self::on(Platform::choose(options, Some(&case), ranks)?, case, fill)
     }
 
     fn on(

@@ -131,3 +131,30 @@ pub fn moving_bed(steps: usize) -> (String, String) {
     );
     (water_case([12, 6, 31], &more), (0..5).map(frame).collect())
 }
+
+/// A periodic image with winding pores of 0, some six voxels wide, that take a share of it.
+pub fn rock(shape: [usize; 3], seed: u64, porosity: f64) -> Vec<u8> {
+    let mut next = random(seed);
+    let mut wave = |_| {
+        let numbers =
+            shape.map(|count| ((2.0 * next() - 1.0) * count as f64 / 9.0).round() / count as f64);
+        (numbers, next())
+    };
+    let waves: Vec<_> = (0..40).map(&mut wave).collect();
+    let height = |at: [usize; 3]| -> f64 {
+        let turns =
+            |numbers: [f64; 3]| (0..3).map(|axis| numbers[axis] * at[axis] as f64).sum::<f64>();
+        waves
+            .iter()
+            .map(|&(numbers, phase)| (std::f64::consts::TAU * (turns(numbers) + phase)).cos())
+            .sum()
+    };
+    let [nx, ny, nz] = shape;
+    let heights: Vec<_> = (0..nx * ny * nz)
+        .map(|cell| height([cell % nx, cell / nx % ny, cell / (nx * ny)]))
+        .collect();
+    let mut sorted = heights.clone();
+    sorted.sort_by(f64::total_cmp);
+    let level = sorted[(porosity * sorted.len() as f64) as usize];
+    npy(shape, |x, y, z| f64::from(heights[x + nx * (y + ny * z)] >= level))
+}

@@ -93,10 +93,14 @@ impl Names {
             let keys = known(&format!("--set {beside} --set {table}.{UNKNOWN}=1"));
             self.add(&format!("case key {table}"), keys);
         }
-        let choices = ["scheme", "collision", "lattice", "walls", "subgrid"]
+        let of_grey =
+            known(&format!("--set solid={{file=\"a\"}} --set solid.grey=[{{{UNKNOWN}=1}}]"));
+        self.add("case key solid.grey", of_grey);
+        let choices = ["scheme", "collision", "lattice", "walls", "subgrid", "storage"]
             .map(|key| format!("numerics.{key}"));
         for key in choices.into_iter().chain(
-            ["drag.model", "boundary.x_min.type", "void_fraction.wall_profile"].map(String::from),
+            ["drag.model", "boundary.x_min.type", "void_fraction.wall_profile", "time.steady_of"]
+                .map(String::from),
         ) {
             self.add(&format!("case value {key}"), known(&format!("--set {key}={UNKNOWN}")));
         }
@@ -125,6 +129,9 @@ impl Names {
             "converge paper-stationary-2d --cells 8,16 --backend cpu",
             "compare paper-stationary-2d --cells 8 --steps 1",
             "permeability slit.raw --shape 4,4,1 --voxel-size 1e-6 --backend cpu",
+            "permeability slit.raw --shape 4,4,1 --voxel-size 1e-6 --backend cpu --axis all --refine 2 --threshold otsu",
+            "diffusivity slit.raw --shape 4,4,1 --backend cpu --refine 2 --threshold otsu",
+            "diffusivity slit.raw --shape 4,4,1 --backend cpu --conductivity 0=1,1=2",
             "bench --cells 4 --lattice D1Q3 --backend cpu",
             "devices",
             "cases",

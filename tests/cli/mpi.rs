@@ -7,8 +7,10 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::drivers::Driver;
-use crate::images::duct;
+use crate::files::npy;
 use crate::long_runs::{rows, signal, start, wait_until, with_moving_bed};
+use crate::permeability::duct;
+use crate::sparse::with_core;
 use crate::support::{
     BACKENDS, Folder, assert_close, assert_failure, json_of, number, stderr, words,
 };
@@ -185,6 +187,39 @@ fn permeability_runs_on_several_ranks() {
         (&shared["permeability"], &shared["porosity"]),
         (&alone["permeability"], &alone["porosity"])
     );
+}
+
+#[test]
+fn a_rock_gives_the_same_bits_on_ranks_that_share_its_fluid_evenly() {
+    let folder = with_core();
+    let runs = ["permeability rock.npy --voxel-size 1 --tolerance 1e-2", "diffusivity rock.npy"];
+    for (run, key) in runs.into_iter().zip(["permeability", "tortuosity"]) {
+        for how in ["--boundary periodic --backend cpu", "--boundary symmetric --backend gpu"] {
+            let command = format!("{run} --pore 0 {how}");
+            let alone = folder.json(&command);
+            for ranks in if how.contains("cpu") { 2..=4 } else { 3..=3 } {
+                let shared = json(&folder, ranks, &command);
+                for key in [key, "connected_porosity", "specific_surface"] {
+                    assert_eq!(shared[key], alone[key], "{command} on {ranks}");
+                }
+            }
+        }
+    }
+    // Three quarters of the fluid lie in the first third, some of it in grey voxels and closed pores.
+    let label = |x: usize, y: usize, z: usize| match (x, y, z) {
+        (20..24, 20..24, 10..14) => 0.0,
+        _ if x >= if z < 12 { 18 } else { 3 } => 1.0,
+        (_, 5..9, _) => 2.0,
+        _ => 0.0,
+    };
+    folder.write("rock.npy", npy([32, 32, 36], label));
+    let run = "run case.toml --backend cpu --overwrite --set solid.pore=0 --set solid.fill_closed_pores=true \
+               --set solid.grey=[{value=2,porosity=0.4,permeability=1e-11}]";
+    folder.json(&format!("{run} --set time.steps=50 --out alone"));
+    json(&folder, 2, &format!("{run} --set time.steps=21 --out out"));
+    assert!(folder.text("out/fields/step_000000021.pvti").contains(r#"Extent="0 32 0 32 0 8""#));
+    json(&folder, 3, "resume out --backend cpu --set time.steps=50");
+    assert_same_fields(&folder, "alone", "out", "a rock");
 }
 
 #[test]

@@ -5,8 +5,8 @@ use std::fmt::{Debug, Display};
 use std::path::Path;
 
 use vanse::{
-    Backend, Case, Error, Field, FieldInfo, Options, Particle, ParticleForce, Permeability,
-    PermeabilityOptions, Precision, Simulation,
+    Backend, Case, DiffusivityOptions, Error, Field, FieldInfo, Options, Particle, ParticleForce,
+    Permeability, PermeabilityOptions, Precision, Scan, Simulation, Voxels,
 };
 
 const CASE: &str = r#"
@@ -22,7 +22,7 @@ const _: fn() = || {
     fn is_choice<T: Copy + Eq + std::hash::Hash + Display + serde::Serialize>() {}
     fn is_error<T: std::error::Error + Clone + Send + Sync>() {}
     fn is_sent<T: Send>() {}
-    is_value::<(Case, Options, PermeabilityOptions, FieldInfo)>();
+    is_value::<(Case, Options, PermeabilityOptions, DiffusivityOptions, FieldInfo)>();
     is_plain::<(Field, Particle, ParticleForce, Permeability, Backend, Precision)>();
     is_choice::<Backend>();
     is_choice::<Precision>();
@@ -109,5 +109,38 @@ fn a_slit_has_no_permeability_across_its_walls() -> Result<(), Error> {
     let Permeability { porosity, permeability, .. } =
         vanse::permeability(&pores, &[4, 4], 1e-6, &options, || true)?;
     assert_eq!([porosity, permeability], [0.75, 0.0]);
+    Ok(())
+}
+
+#[test]
+fn a_scan_gives_all_its_properties() -> Result<(), Error> {
+    let parse = |text: String| serde_json::from_str::<serde_json::Value>(&text).unwrap();
+    // Rows of 10, 30 and 20, of which the crop keeps one, two and one.
+    let values: Vec<u16> =
+        [10, 10, 30, 30, 20, 20].into_iter().flat_map(|value| [value; 3]).collect();
+    let scan = || Scan::new(Voxels::U16(&values), &[3, 6], 1.0)?.crop(&[0..3, 1..5]);
+    let _ = (Voxels::Bool(&[]), Voxels::U8(&[]), Voxels::F64(&[]), scan()?.otsu(false));
+
+    let mut options = PermeabilityOptions::default();
+    (options.all_axes, options.refine, options.magic) = (true, 2usize, Some(0.125f64));
+    options.boundary = "periodic".into();
+    let slit = parse(scan()?.threshold(25.0, true).permeability(&options, || true)?);
+    assert!((slit["permeability_tensor"][0][0].as_f64().unwrap() * 6.0 - 1.0).abs() < 1e-4);
+    let grey = scan()?.pore(30.0).grey(10.0..=20.0, 0.5, 1e-3);
+    assert_eq!(parse(grey.permeability(&options, || true)?)["porosity"], 0.75);
+    assert!(matches!(grey.permeability(&options, || false), Err(Error::Run(_))));
+
+    let mut options = DiffusivityOptions::default();
+    (options.axis, options.all_axes, options.refine) = (Some(1usize), false, 1usize);
+    (options.boundary, options.tolerance) = (String::from("sealed"), 1e-9f64);
+    options.conductivities = vec![(10.0..=20.0, 1.0), (30.0..=30.0, 3.0)];
+    options.engine = Options::default();
+    let layers = parse(scan()?.diffusivity(&options, || true)?);
+    assert!((layers["effective_conductivity"]["y"].as_f64().unwrap() - 1.5).abs() < 1e-8);
+
+    let pores: Vec<bool> = values.iter().map(|&value| value == 30).collect();
+    let Permeability { connected_porosity, specific_surface, .. } =
+        vanse::permeability(&pores, &[3, 6], 1.0, &Default::default(), || true)?;
+    assert!((connected_porosity * 3.0 - 1.0).abs() + (specific_surface * 3.0 - 1.0).abs() < 1e-6);
     Ok(())
 }

@@ -64,6 +64,11 @@ impl Update for Balanced {
             } else {
                 phi.constant(1.0)
             },
+            jump_share: if F::IS_SHARP {
+                cells.scalar(Coefficient::JUMP_SHARE)
+            } else {
+                phi.constant(1.0)
+            },
         };
         if F::IS_GENERAL {
             cell.displacement = Some(cells.scalar(Coefficient::DISPLACEMENT));

@@ -17,6 +17,8 @@ pub struct BalancedCell<V> {
     pub bed: Option<Bed<V>>,
     /// What is left of the drag beside walls, which block a share of the links that it acts on.
     pub openness: V,
+    /// How much of a jump in φ the shear feels under the link drag.
+    pub jump_share: V,
 }
 
 /// What φ(x − c_i) adds up to around a cell, with weights in units of the least.
@@ -207,7 +209,7 @@ impl<V: Lane> BalancedCell<V> {
                         phi,
                         #[inline(always)]
                         |i| links.behind(i),
-                    ) * (viscous_share * (1.0 / 3.0))
+                    ) * (viscous_share * self.jump_share * (1.0 / 3.0))
                 }
                 false => Vector::splat(zero),
             };

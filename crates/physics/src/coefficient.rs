@@ -45,6 +45,8 @@ coefficients! {
     FORCHHEIMER = "forchheimer", 1;
     /// One, but in a cell that a bed's face cuts.
     DRAG_FACTOR = "drag_factor", 1;
+    /// One, but beside a bed that is too tight for the cells to resolve the flow along its face.
+    JUMP_SHARE = "jump_share", 1;
     SOLID_VELOCITY = "solid_velocity", 3;
     /// From here to 1/r, they are the parts of [`crate::added_drag::AddedDrag`].
     BAFFLE_VISCOUS = "baffle_viscous", 1;

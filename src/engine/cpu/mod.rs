@@ -32,7 +32,7 @@ use self::layout::{Buffer, Layout};
 use self::line_types::LineTypes;
 pub use self::poisson::HostPoisson;
 use self::sparse::SparseEngine;
-pub use self::sparse::keeps_sources;
+pub use self::sparse::{MOST_CELLS_PER_LAYER, keeps_sources};
 use self::streaming::Streaming;
 use self::sweep::{LayerJob, LayerJobs, LayerWindow, SweepOrder};
 use self::walls::CurvedWalls;

@@ -218,9 +218,10 @@ impl<T: Real> GraphHost<T> {
             let starts = &coarse.members.starts;
             let aggregates = [first, first + out.len()]
                 .map(|cell| starts.partition_point(|&start| (start as usize) < cell - own.start));
-            for aggregate in aggregates[0]..aggregates[1] {
+            let aggregates = aggregates[0]..aggregates[1];
+            for (aggregate, &value) in aggregates.clone().zip(&values[aggregates]) {
                 for &cell in coarse.members.of(aggregate) {
-                    out[cell as usize - first] += gain * values[aggregate];
+                    out[cell as usize - first] += gain * value;
                 }
             }
         };

@@ -77,7 +77,7 @@ impl Permeameter<'_> {
         let fill = |case: &Case, ranks: &Ranks| {
             let mut report = Report { inputs: report.inputs.clone(), ..Report::default() };
             let solid = phases.solid_for(case, &mut report, ranks)?;
-            Ok(Medium { report, ..Medium::of_phases(case, phases, solid) })
+            Ok(Medium::of_phases(case, phases, solid, report))
         };
         Plan::filled_by(Case::read(&self.source(axis))?, &self.settings.engine, *ranks, fill)
     }

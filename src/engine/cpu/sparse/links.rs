@@ -4,18 +4,46 @@ use crate::engine::Problem;
 use crate::geometry::{Directions, Numbering};
 use crate::model::opposite;
 
+/// So that a cell's place in its layer takes three bytes.
+pub const MOST_CELLS_PER_LAYER: usize = 1 << 24;
+const LONGEST_RUN: usize = 48;
+
 /// Links that lie side by side along x. Cells are counted within their layers.
 #[derive(Clone, Copy)]
 pub struct LinkRun {
-    pub cell: u32,
-    pub source: u32,
-    pub length: u16,
+    pub cell: usize,
+    pub source: usize,
+    pub length: usize,
     /// The slot at each end.
-    pub direction: u8,
-    pub source_direction: u8,
+    pub direction: usize,
+    pub source_direction: usize,
+}
+
+/// A run in 24, 24, 6, 5 and 5 bits. A sandstone has about one for each cell. They sort by their cells.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PackedRun(u64);
+
+impl PackedRun {
+    #[inline(always)]
+    pub fn unpack(self) -> LinkRun {
+        let bits = |first: u32, count: u32| (self.0 >> first & ((1 << count) - 1)) as usize;
+        LinkRun {
+            cell: bits(40, 24),
+            source: bits(16, 24),
+            length: bits(10, 6),
+            direction: bits(5, 5),
+            source_direction: bits(0, 5),
+        }
+    }
 }
 
 impl LinkRun {
+    fn pack(self) -> PackedRun {
+        let Self { cell, source, length, direction, source_direction } = self;
+        let rest = (length << 10 | direction << 5 | source_direction) as u64;
+        PackedRun((cell as u64) << 40 | (source as u64) << 16 | rest)
+    }
+
     fn reversed(self) -> Self {
         Self {
             cell: self.source,
@@ -30,11 +58,11 @@ impl LinkRun {
 /// Of one of a rank's own layers. Each link is listed once.
 #[derive(Default)]
 pub struct LayerLinks {
-    pub within: Vec<LinkRun>,
+    pub within: Vec<PackedRun>,
     /// Whose sources lie in the layer below.
-    pub below: Vec<LinkRun>,
+    pub below: Vec<PackedRun>,
     /// For the last layer, those of the halo above it, with their sources in this one.
-    pub of_halo: Vec<LinkRun>,
+    pub of_halo: Vec<PackedRun>,
     /// For each cell, the directions that solids turn back.
     pub walls: Vec<Directions>,
 }
@@ -66,7 +94,7 @@ impl LayerLinks {
                     // At the ends of a row, links may lead elsewhere than those beside them.
                     let mut length = 1;
                     let follows = |next: usize, length: usize| {
-                        next == x + length && x > 0 && next + 1 < nx && length < u16::MAX.into()
+                        next == x + length && x > 0 && next + 1 < nx && length < LONGEST_RUN
                     };
                     while open.next_if(|&(_, &next)| follows(next, length)).is_some() {
                         length += 1;
@@ -80,16 +108,16 @@ impl LayerLinks {
                     let source_direction =
                         opposite(if leaving == c { i } else { lattice.direction(leaving) });
                     let run = LinkRun {
-                        cell: (first + at) as u32,
-                        source: (source - first_of(source_layer)) as u32,
-                        length: length as u16,
-                        direction: i as u8,
-                        source_direction: source_direction as u8,
+                        cell: first + at,
+                        source: source - first_of(source_layer),
+                        length,
+                        direction: i,
+                        source_direction,
                     };
                     match step {
-                        0 if i < source_direction => links.within.push(run),
-                        1 => links.below.push(run),
-                        -1 if is_last => links.of_halo.push(run.reversed()),
+                        0 if i < source_direction => links.within.push(run.pack()),
+                        1 => links.below.push(run.pack()),
+                        -1 if is_last => links.of_halo.push(run.reversed().pack()),
                         _ => {}
                     }
                 }
@@ -97,7 +125,7 @@ impl LayerLinks {
         }
         for runs in [&mut links.within, &mut links.below] {
             // Vectors of one direction overlap, and each would wait for the one before it to be stored.
-            runs.sort_by_key(|run| run.cell);
+            runs.sort_unstable();
             runs.shrink_to_fit();
         }
         links
@@ -105,6 +133,6 @@ impl LayerLinks {
 
     pub fn bytes(&self) -> usize {
         let runs = self.within.len() + self.below.len() + self.of_halo.len();
-        runs * size_of::<LinkRun>() + size_of_val(&*self.walls)
+        runs * size_of::<PackedRun>() + size_of_val(&*self.walls)
     }
 }

@@ -16,6 +16,7 @@ use fearless_simd::Level;
 use self::correction::{Corrector, Parts};
 use self::faces::FaceLinks;
 use self::fields::{LayerReader, write_state};
+pub use self::links::MOST_CELLS_PER_LAYER;
 pub use self::medium::keeps_sources;
 use self::medium::{Medium, Purpose};
 use self::populations::Populations;

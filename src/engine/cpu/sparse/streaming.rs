@@ -8,7 +8,7 @@ use std::cell::Cell;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::links::LinkRun;
+use super::links::PackedRun;
 use super::medium::Values;
 use crate::kernel::Packed;
 use crate::model::Real;
@@ -92,7 +92,7 @@ pub struct Streaming<T> {
 }
 
 impl<T: Real> Streaming<T> {
-    pub fn pass_over(&self, runs: &[LinkRun], layers: [Slots<T>; 2], pass: &impl LinkPass<T>) {
+    pub fn pass_over(&self, runs: &[PackedRun], layers: [Slots<T>; 2], pass: &impl LinkPass<T>) {
         dispatch!(self.level, simd => self.vectors(simd, runs, layers, pass));
     }
 
@@ -101,26 +101,26 @@ impl<T: Real> Streaming<T> {
     fn vectors<S: Simd>(
         &self,
         simd: S,
-        runs: &[LinkRun],
+        runs: &[PackedRun],
         [own, sources]: [Slots<T>; 2],
         pass: &impl LinkPass<T>,
     ) {
         let lanes = Packed::<S, T>::LANES;
         let numbers: [T; SLACK] = std::array::from_fn(|lane| T::rounded(lane as f64));
         let lane_numbers = load(simd, &numbers, 0);
-        for run in runs {
-            let weight = Packed::splat(simd, self.weights[usize::from(run.direction)]);
+        for run in runs.iter().map(|run| run.unpack()) {
+            let weight = Packed::splat(simd, self.weights[run.direction]);
             let mut done = 0;
-            while done < usize::from(run.length) {
-                let [cell, source] = [run.cell as usize + done, run.source as usize + done];
-                let here = usize::from(run.direction) * own.stride + cell;
-                let there = usize::from(run.source_direction) * sources.stride + source;
+            while done < run.length {
+                let [cell, source] = [run.cell + done, run.source + done];
+                let here = run.direction * own.stride + cell;
+                let there = run.source_direction * sources.stride + source;
                 let links = LinkVector { simd, cells: [own.first + cell, sources.first + source] };
                 let here = Window(&own.values[here..here + lanes]);
                 let there = Window(&sources.values[there..there + lanes]);
                 let before = [here.get(simd), there.get(simd)];
                 let [one, other] = pass.update(links, weight, before);
-                let left = weight.constant(f64::from(run.length - done as u16)) - lane_numbers;
+                let left = weight.constant(f64::from((run.length - done) as u8)) - lane_numbers;
                 here.set(left.above(0.0, one, before[0]));
                 there.set(left.above(0.0, other, before[1]));
                 done += lanes;
