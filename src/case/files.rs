@@ -10,7 +10,7 @@ use super::source::Key;
 use super::table::{Entry, Table};
 use crate::error::Result;
 use crate::formats::Hints;
-use crate::formats::element::Element;
+use crate::formats::element::{Element, Kind};
 use crate::formats::particles::{Columns, Quantity, quantity_of};
 use crate::model::{AXIS_NAMES, Named};
 
@@ -241,6 +241,21 @@ fn crop(entry: &Entry) -> Result<Vec<Range<usize>>> {
 }
 
 impl ImageFile {
+    /// With the values that name voxels as an image of this type would hold them: 0.1 is another number in f32.
+    pub fn for_element(&self, element: Element) -> Self {
+        let is_single = element.kind == Kind::Float && element.bytes() == size_of::<f32>();
+        let held = |value: f64| if is_single { f64::from(value as f32) } else { value };
+        let pores = self.pores.map(|pores| match pores {
+            Pores::Equal(value) => Pores::Equal(held(value)),
+            Pores::Below(limit) => Pores::Below(held(limit)),
+            Pores::From(limit) => Pores::From(held(limit)),
+            Pores::Otsu { .. } => pores,
+        });
+        let zones =
+            self.zones.iter().map(|zone| Zone { low: held(zone.low), high: held(zone.high) });
+        Self { pores, zones: zones.collect(), ..self.clone() }
+    }
+
     pub fn read(table: &Table) -> Result<Self> {
         let shape = |entry: &Entry| {
             let counts = entry

@@ -111,6 +111,8 @@ fn measure(console: &Console, args: &DiffusivityArgs) -> Result<u8> {
     let (mut folder, _) = args.image.open_folder(console, &args.output, "diffusivity", &planned)?;
     let mut outcome = diffusivity::measure(&samples, &axes, &settings, &mut folder)?;
     outcome.warnings.iter_mut().for_each(|warning| *warning = with_options(warning));
+    let said = samples.voxels.report.warnings.len();
+    outcome.warnings[said..].iter().for_each(|warning| log::warn!("{warning}"));
     folder.write_json(RESULT, &outcome)?;
     console.print(&outcome, describe(&outcome))?;
     log::info!("Results are in {}, with the potential for ParaView.", folder.path().display());

@@ -14,8 +14,6 @@ use crate::scan::Surroundings;
 use crate::scan::permeability::{self, Leg, Outcome, Settings, Tensor};
 use crate::text::{number, vector};
 
-const RESULT: &str = "permeability.json";
-
 #[derive(Args)]
 pub struct PermeabilityArgs {
     /// The edge of a voxel, in metres
@@ -104,8 +102,12 @@ fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
         grey: args.grey.clone(),
         engine: args.engine.options(),
     };
-    let (mut folder, earlier) =
-        args.image.open_folder(console, &args.output, "permeability", &[RESULT])?;
+    let (mut folder, earlier) = args.image.open_folder(
+        console,
+        &args.output,
+        "permeability",
+        &[scan::PERMEABILITY_FILE],
+    )?;
     let mut execute = |Leg { axis, gives_the_result }, plan| {
         console.announce(&plan);
         let path = folder.path().join(AXIS_NAMES[axis]);
@@ -115,12 +117,13 @@ fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
     let mut outcome = permeability::measure(&samples, &axes, &settings, &mut execute)?;
     outcome.warnings.iter_mut().for_each(|warning| *warning = with_options(warning));
     outcome.doubts.iter().for_each(|warning| log::warn!("{}", with_options(warning)));
-    folder.write_json(RESULT, &outcome)?;
+    folder.write_json(scan::PERMEABILITY_FILE, &outcome)?;
     console.print(&outcome, describe(&outcome))?;
-    log::info!(
-        "Results are in {}, with the pictures and the history of each axis in a folder of its own.",
-        folder.path().display()
-    );
+    let runs = match outcome.runs.is_empty() {
+        true => "",
+        false => ", with the pictures and the history of each run in the folder of its axis",
+    };
+    log::info!("Results are in {}{runs}.", folder.path().display());
     outcome.runs.values().try_fold(0, |status, summary| Ok(exit_status(summary)?.max(status)))
 }
 

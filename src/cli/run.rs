@@ -49,6 +49,12 @@ pub fn run(console: &Console, case: &CaseArgs, output: &OutputArgs) -> Result<u8
 
 pub fn resume(console: &Console, folder: &Path, sets: &[String], options: &Options) -> Result<u8> {
     let run = Run::resume(folder, sets, options, console.ranks, |plan| console.announce(plan))?;
+    if folder.join("..").join(super::scan::PERMEABILITY_FILE).is_file() {
+        log::warn!(
+            "this goes on with the flow alone, and leaves the permeability in the folder above as it is. For a \
+             new one, run `vanse permeability` again."
+        );
+    }
     log::info!("Resuming at step {}.", run.solver.step());
     complete(console, run)
 }

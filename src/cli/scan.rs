@@ -14,6 +14,8 @@ use crate::formats::{Hints, read_volume};
 use crate::run::{Earlier, Folder};
 use crate::scan::{ByAxis, MOST_REFINEMENT, Refinement, Samples, Settings, Surroundings};
 
+pub const PERMEABILITY_FILE: &str = "permeability.json";
+
 #[derive(Args)]
 pub struct ImageArgs {
     /// A segmented image: .npy, .npz, .raw, .mhd, .tif, .png, .vti, .vtk, or a folder of slices
@@ -30,8 +32,8 @@ pub struct ImageArgs {
     /// The array to take from a file that has several
     #[arg(long, value_name = "NAME")]
     array: Option<String>,
-    /// The voxels to keep along each of the image's own axes, as in Python: 0:100,50:150,:
-    #[arg(long, value_delimiter = ',', value_name = "FIRST:END,…", value_parser = voxel_range)]
+    /// The voxels to keep along each of the image's own axes, from 0 and without the end: 0:100,50:150,:
+    #[arg(long, allow_hyphen_values = true, value_delimiter = ',', value_name = "FIRST:END,…", value_parser = voxel_range)]
     crop: Option<Vec<Range<usize>>>,
     /// What the image's axes are, in its own order; a minus flips one
     #[arg(long, default_value = "xyz", allow_hyphen_values = true, value_parser = |text: &str| parse_axes(text).ok_or("give x, y and z in some order, as in zyx"))]
@@ -43,7 +45,7 @@ pub struct ImageArgs {
     #[arg(long, value_name = "T|otsu", allow_negative_numbers = true, value_parser = threshold)]
     threshold: Option<Pores>,
     /// Voxels from the threshold up are pore
-    #[arg(long, requires = "threshold")]
+    #[arg(long, requires = "threshold", conflicts_with = "pore")]
     invert: bool,
     /// Split each voxel into N cells along each axis, and report what that changes
     #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=MOST_REFINEMENT as i64))]

@@ -32,8 +32,9 @@ fn discrete_slip(depth: f64, magic: f64) -> f64 {
 /// to 4 Δx².
 const LOST_TO_LINK_DRAG: f64 = 0.25;
 
-/// Below it, a whole jump can give a tenth less slip than the true one.
-const LEAST_POROSITY_OF_A_WHOLE_JUMP: f64 = 0.25;
+/// Of K (1/φ − 1)² in Δx². The velocity's jump into a bed has a viscous stress, which at this value resists
+/// like a tenth of a cell more of that bed. From about there, a whole jump also gives too little slip.
+const LOOSEST_BED: f64 = 0.5;
 
 /// A cell that takes a jump in φ multiplies the velocity across it by (1 + g)/(1 − g), where g is its share
 /// of (1 − φ)/(1 + φ). All of it would let the flow slip by 1/(2φ) cells past the tightest bed. This share
@@ -47,16 +48,17 @@ fn jump_share(&Grey { porosity, permeability, .. }: &Grey, case: &Case) -> f64 {
     if share < 1.0 { share.max(0.0) } else { 1.0 }
 }
 
-/// A warning for each kind of grey voxel along which the flow slips further than a jump in φ can give.
-fn slips_out_of_reach(case: &Case) -> impl Iterator<Item = String> {
-    let is_short = |grey: &&Grey| {
-        grey.porosity < LEAST_POROSITY_OF_A_WHOLE_JUMP && jump_share(grey, case) == 1.0
+/// A warning for each kind of grey voxel whose faces have an error that depends on the cells.
+fn loose_beds(case: &Case) -> impl Iterator<Item = String> {
+    let is_loose = |grey: &&Grey| {
+        grey.permeability * (grey.porosity.recip() - 1.0).powi(2)
+            > LOOSEST_BED * case.grid.dx.powi(2)
     };
-    case.grey.iter().filter(is_short).map(|&Grey { zone, porosity, permeability }| {
+    case.grey.iter().filter(is_loose).map(|&Grey { zone, porosity, permeability }| {
         format!(
             "the grey voxels {zone} are so permeable for their porosity that their own pores would be {:.1} \
-             voxels wide, and the flow along them may be too low by a tenth or more. Check their permeability, \
-             which is in m².",
+             cells wide. Their faces then resist the flow too much, and finer cells make that worse. Check their \
+             permeability, which is in m².",
             (12.0 * permeability / porosity).sqrt() / case.grid.dx
         )
     })
@@ -91,7 +93,7 @@ impl Medium {
         if case.grey.is_empty() {
             return Self { report, ..Self::new(case, 1.0.into(), solid) };
         }
-        report.warnings.extend(slips_out_of_reach(case));
+        report.warnings.extend(loose_beds(case));
         let field = |in_pores: f64, of_grey: fn(&Grey) -> f64| {
             phases.field(in_pores, in_pores, case.grey.iter().map(of_grey))
         };

@@ -353,6 +353,7 @@ impl<'a> Image<'a> {
         let pores = match (self.file.pores, purpose) {
             (Some(Pores::Equal(pore)), _) => format!(", pore where {}", number(pore)),
             (Some(Pores::Below(limit)), _) => format!(", pore below {}", number(limit)),
+            (Some(Pores::From(f64::NEG_INFINITY)), _) => String::new(),
             (Some(Pores::From(limit)), _) => format!(", pore from {} up", number(limit)),
             (None, Purpose::Solid) => ", solid where not 0".to_owned(),
             (None | Some(Pores::Otsu { .. }), _) => String::new(),

@@ -49,6 +49,7 @@ pub fn average(
     refuse: impl Fn(String) -> Error,
 ) -> Result<Averaged> {
     let (file, warning) = otsu::with_threshold(volume, file).map_err(&refuse)?;
+    let file = file.for_element(volume.element);
     let image = Image::new(volume, &file, &extent.grid).map_err(&refuse)?;
     if purpose == Purpose::Labels && !image.keeps_voxels_whole() {
         return Err(refuse(format!(

@@ -11,6 +11,8 @@ const BINS: usize = 1 << 16;
 /// The share of the variance that lies between the classes is 0.64 for a single bell, and 0.75 for
 /// values that are spread evenly.
 const LEAST_SEPARATION: f64 = 0.8;
+/// A smaller class is more likely a few stray voxels than a phase.
+const LEAST_CLASS: f64 = 0.005;
 
 struct Histogram {
     /// The lower edge of the first bin, and the width of each.
@@ -44,6 +46,14 @@ impl Histogram {
             Ok(())
         })?;
         Ok(Self { low, width, counts })
+    }
+
+    /// The share of the voxels on the emptier side of a threshold that [`Self::split`] gave.
+    fn smaller_class(&self, threshold: f64) -> f64 {
+        let first_above = ((threshold - self.low) / self.width).round() as usize;
+        let below =
+            self.counts.iter().take(first_above).sum::<f64>() / self.counts.iter().sum::<f64>();
+        below.min(1.0 - below)
     }
 
     /// The least value of the upper class, and the share of the variance that lies between the classes.
@@ -80,7 +90,17 @@ impl Histogram {
 /// The file with a number in place of "otsu", and a warning if its voxels do not fall into two classes.
 pub fn with_threshold(volume: &Volume, file: &ImageFile) -> Parsed<(ImageFile, Option<String>)> {
     let Some(Pores::Otsu { is_inverted }) = file.pores else { return Ok((file.clone(), None)) };
-    let (threshold, separation) = Histogram::of(volume)?.split();
+    let histogram = Histogram::of(volume)?;
+    let (threshold, separation) = histogram.split();
+    let smaller_class = histogram.smaller_class(threshold);
+    let of_strays = (smaller_class < LEAST_CLASS).then(|| {
+        format!(
+            "Otsu's threshold of {} sets only {}% of the voxels apart, which may be a few stray values. Check it \
+             against a histogram, or give the threshold as a number.",
+            number(threshold),
+            number(100.0 * smaller_class)
+        )
+    });
     let warning = (separation < LEAST_SEPARATION).then(|| {
         format!(
             "the grey values do not fall into two clear classes: Otsu's threshold of {} explains only {:.0}% \
@@ -90,5 +110,5 @@ pub fn with_threshold(volume: &Volume, file: &ImageFile) -> Parsed<(ImageFile, O
         )
     });
     let pores = Some(Pores::at_threshold(threshold, is_inverted));
-    Ok((ImageFile { pores, ..file.clone() }, warning))
+    Ok((ImageFile { pores, ..file.clone() }, warning.or(of_strays)))
 }

@@ -139,6 +139,7 @@ impl Diffusion {
         // Rounding lets no finer change be seen.
         let tolerance = tolerance.max(1e4 * f64::EPSILON);
         let mut excess = DOUBT * DOUBT * power;
+        let mut least_power = power;
         let mut iterations = 0;
         for _ in 0..MOST_SOLVES {
             let scale =
@@ -161,7 +162,11 @@ impl Diffusion {
             self.numbering.layers.fill_halos(&self.ranks, &mut self.departure);
             let before =
                 std::mem::replace(&mut power, processor.on_host(|| self.balance(&mut inflows))?);
-            // A solve that raised the power has failed, whatever it says.
+            // A solve that raised the power has failed, whatever it says, and later ones may never undo that.
+            least_power = least_power.min(power);
+            if power.is_nan() || power > least_power * (1.0 + tolerance) {
+                break;
+            }
             let share_left = if taken.is_some() && power <= before { wanted * wanted } else { 1.0 };
             excess = DOUBT * share_left * (before - power).abs();
         }

@@ -19,6 +19,8 @@ use crate::simulation::{Options, Platform};
 pub const TOLERANCE: f64 = 1e-6;
 /// Of the best conductor over the poorest.
 const LARGEST_CONTRAST: f64 = 1e12;
+/// Beyond it, f32 loses the weak links of a good conductor that a poor one surrounds.
+const LARGEST_CONTRAST_IN_F32: f64 = 1e4;
 /// For each cell that conducts, while the multigrid is made.
 const BYTES_PER_CELL: usize = 160;
 /// Every voxel lies in its zone, or else is a pore that has no right to be there.
@@ -32,6 +34,12 @@ pub struct Settings {
     pub engine: Options,
 }
 
+/// Of the best conductor over the poorest that is no insulator.
+fn contrast(conductivities: impl Iterator<Item = f64> + Clone) -> f64 {
+    let conducting = conductivities.filter(|&value| value > 0.0);
+    conducting.clone().fold(0.0, f64::max) / conducting.fold(f64::INFINITY, f64::min)
+}
+
 impl Settings {
     /// Checks them, and gives a file the zones of the conductivities.
     pub fn apply_to(&self, file: &mut ImageFile) -> Result<()> {
@@ -43,11 +51,8 @@ impl Settings {
             return Err(Error::input(format!("cannot use `conductivity`: {fault}.")));
         }
         let values = self.conductivities.iter().map(|&(_, value)| value);
-        let conducting = values.clone().chain(file.pores.map(|_| 1.0)).filter(|&value| value > 0.0);
-        let contrast =
-            conducting.clone().fold(0.0, f64::max) / conducting.fold(f64::INFINITY, f64::min);
         if values.clone().any(|value| !(value >= 0.0 && value.is_finite()))
-            || contrast > LARGEST_CONTRAST
+            || contrast(values.clone().chain(file.pores.map(|_| 1.0))) > LARGEST_CONTRAST
         {
             return Err(Error::input(format!(
                 "each `conductivity` must be 0, or a number above 0 and within {LARGEST_CONTRAST:e} times \
@@ -129,6 +134,22 @@ struct Meter<'a> {
 }
 
 impl Meter<'_> {
+    /// Takes f64 where the contrast needs it, or warns if that is not to be had.
+    fn suit_precision(&mut self, given: Option<Precision>) -> Option<String> {
+        let contrast = contrast(self.conductivities.iter().copied());
+        if contrast <= LARGEST_CONTRAST_IN_F32 {
+            return None;
+        } else if given.is_none() && self.platform.processor.has_f64() {
+            self.platform.precision = Precision::F64;
+        }
+        (self.platform.precision == Precision::F32).then(|| {
+            format!(
+                "the conductivities differ by a factor of {contrast:.0e}, and f32 may miss the tolerance \
+                 beyond {LARGEST_CONTRAST_IN_F32:e}. Use f64, on the CPU if the GPU lacks it."
+            )
+        })
+    }
+
     /// The effective conductivity along an axis, and the iterations that it took.
     fn measure(&mut self, sample: &Sample, axis: usize, is_shown: bool) -> Result<(f64, usize)> {
         let Sample { grid, ranks, .. } = sample;
@@ -194,6 +215,7 @@ pub fn measure(
         conductivities: [0.0, of_pores].into_iter().chain(of_zones).collect(),
         observer,
     };
+    let of_precision = meter.suit_precision(settings.engine.precision);
     let mut found = ByAxis::new();
     let mut before_refining = ByAxis::new();
     let mut iterations = ByAxis::new();
@@ -229,6 +251,6 @@ pub fn measure(
         sample: samples.describe(),
         backend: meter.platform.processor.backend(),
         iterations,
-        warnings: voxels.report.warnings.clone(),
+        warnings: voxels.report.warnings.iter().cloned().chain(of_precision).collect(),
     })
 }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use serde_json::Value;
 
 use crate::files::{npy, random, rock};
-use crate::support::{BACKENDS, Folder, array, assert_close, number};
+use crate::support::{BACKENDS, Folder, array, assert_close, number, warns};
 
 fn measure(folder: &Folder, image: Vec<u8>, arguments: &str) -> Value {
     folder.write("scan.npy", image);
@@ -99,6 +99,52 @@ fn a_rock_gives_one_answer_on_both_engines_within_the_tolerance() {
             .for_each(|on| assert_close(find(&format!("--backend {on}")), converged, 1e-6, keys));
         assert_close(find("--tolerance 1e-3"), converged, 1e-3, keys);
     }
+}
+
+#[test]
+fn a_conductor_between_near_insulators_is_right_or_is_doubted() {
+    let folder = Folder::new();
+    let layers = || npy([6; 3], |_, _, z| f64::from(z >= 3));
+    for poor in [1e-4, 1e-6, 1e-9, 1e-12] {
+        let arguments = format!("--conductivity 0=1,1={poor} --boundary periodic");
+        let found = measure(&folder, layers(), &arguments);
+        assert_close(
+            number(&found, "effective_conductivity/z"),
+            2.0 * poor / (1.0 + poor),
+            2e-6,
+            &arguments,
+        );
+    }
+    let in_f32 =
+        "diffusivity scan.npy --boundary periodic --precision f32 --conductivity 0=1,1=1e-12";
+    assert!(String::from_utf8_lossy(&folder.vanse(in_f32).stderr).contains("f64"));
+}
+
+#[test]
+fn decimal_values_name_the_voxels_of_an_image_in_f32() {
+    let folder = Folder::new();
+    let values = (0..64).map(|voxel| if voxel % 4 == 0 { 0.1f32 } else { 0.7 });
+    folder.write("scan.raw", values.flat_map(f32::to_le_bytes).collect::<Vec<_>>());
+    let run = "diffusivity scan.raw --shape 4,4,4 --dtype float32 --out out --overwrite";
+    for (arguments, key, exact) in [
+        ("--pore 0.1", "relative_diffusivity/z", 0.25),
+        ("--threshold 0.7", "relative_diffusivity/z", 0.25),
+        ("--conductivity 0.1=1,0.7=2", "effective_conductivity/z", 1.75),
+    ] {
+        assert_close(
+            number(&folder.json(&format!("{run} {arguments}")), key),
+            exact,
+            1e-6,
+            arguments,
+        );
+    }
+    folder.refuses(&format!("{run} --pore 0.1 --invert"), &["--invert"]);
+}
+
+#[test]
+fn a_stray_voxel_that_takes_otsus_threshold_is_warned_of() {
+    let image = npy([8; 3], |x, y, z| if x + y + z == 0 { 1e9 } else { [20.0, 120.0][x % 2] });
+    assert!(warns(&measure(&Folder::new(), image, "--threshold otsu"), "stray values"));
 }
 
 #[test]

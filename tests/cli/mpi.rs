@@ -214,7 +214,7 @@ fn a_rock_gives_the_same_bits_on_ranks_that_share_its_fluid_evenly() {
     };
     folder.write("rock.npy", npy([32, 32, 36], label));
     let run = "run case.toml --backend cpu --overwrite --set solid.pore=0 --set solid.fill_closed_pores=true \
-               --set solid.grey=[{value=2,porosity=0.4,permeability=1e-11}]";
+               --set numerics.dt=1e-5 --set solid.grey=[{value=2,porosity=0.4,permeability=1e-11}]";
     folder.json(&format!("{run} --set time.steps=50 --out alone"));
     json(&folder, 2, &format!("{run} --set time.steps=21 --out out"));
     assert!(folder.text("out/fields/step_000000021.pvti").contains(r#"Extent="0 32 0 32 0 8""#));

@@ -174,8 +174,9 @@ fn no_tau_and_no_magic_upsets_the_correction_in_pores_of_single_voxels() {
     let mut next = random(5);
     let voxels: Vec<_> = (0..24 * 24 * 24).map(|_| f64::from(next() > 0.42)).collect();
     let image = || npy([24; 3], |x, y, z| voxels[x + 24 * (y + 24 * z)]);
-    for magic in [0.01, 0.125, 1.0] {
-        let found = ["", "--tau 0.55", "--tau 5", "--tau 12"].map(|tau| {
+    // With each, the largest τ that is still corrected.
+    for (magic, largest) in [(0.01, "--tau 0.85"), (0.125, "--tau 5"), (1.0, "--tau 9.5")] {
+        let found = ["", "--tau 0.55", largest].map(|tau| {
             let found = measure(
                 &folder,
                 image(),
@@ -260,6 +261,8 @@ fn bad_grey_voxels_are_refused_and_missing_ones_are_warned_of() {
     let folder = Folder::new();
     let found = measure(&folder, duct().0, "--grey 7=0.3,1");
     assert!(warns(&found, "no voxel has the value 7"));
+    let layers = npy([6; 3], |_, _, z| 2.0 * f64::from(z >= 3));
+    assert!(warns(&measure(&folder, layers, "--grey 2=0.3,1"), "resist the flow too much"));
     for (grey, phrase) in [
         ("2=30,1e-15", "as a fraction"),
         ("2=0.3,0", "above 0"),

@@ -28,7 +28,7 @@ fn a_steady_flow_through_a_rock_is_the_same_in_less_memory_and_fewer_steps() {
         let [sparse, dense] = ["", dense].map(|storage| {
             let checked = folder.json(&format!("check case.toml {drive} {storage} --backend cpu"));
             (
-                number(&checked, "memory"),
+                number(&checked, "memory_bytes"),
                 folder.run(&format!("case.toml {drive} {storage} --backend cpu")),
             )
         });

@@ -226,7 +226,7 @@ impl<V: Lane> BalancedCell<V> {
                         #[inline(always)]
                         |i| source_at_own_radius::<L, V>(added, links, i) / added.ring,
                     );
-                    gradient * (added.ring * viscous_share * (1.0 / 3.0))
+                    gradient * (added.ring * viscous_share * self.jump_share * (1.0 / 3.0))
                 }
                 false => Neighbourhood::of::<L>(
                     phi,

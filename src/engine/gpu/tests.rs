@@ -312,7 +312,7 @@ fn a_grid_split_by_low_limits_gives_the_same_bits() {
             .furnished(1, [Inlet, Pressure, Wall, Slip, Periodic, Periodic], DragModel::Ergun)
             .stiffened()
             .corrected(0.5),
-        bed(Lattice::D3Q19, [8, 5, 40])
+        bed(Lattice::D3Q19, [8, 5, 28])
             .furnished(1, [Inlet, Pressure, Wall, Slip, Periodic, Periodic], DragModel::Ergun)
             .in_pores()
             .corrected_in_pores(true),
