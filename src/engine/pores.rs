@@ -2,6 +2,9 @@
 //!
 //! Its resistances stay as they are during a run, so the host finds them once, for either engine.
 
+use glam::IVec3;
+use rayon::prelude::*;
+
 use super::{Coefficient, Problem};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Program, Samples};
@@ -17,6 +20,8 @@ use crate::ranks::Ranks;
 const WALL_TOLERANCE: f64 = 0.03;
 const START_TOLERANCE: f64 = 1e-2;
 const MOST_ITERATIONS: usize = 200;
+/// The R of a cell that a diagonal link passes, over the link's R + R′. Up to twelve links pass a cell.
+const CORNER_PER_LINK: f64 = 1.5;
 
 /// Formulas that do not depend on time, in each stored cell. [`SLACK`] more values fill up a vector.
 pub fn in_stored_cells<T: Real>(numbering: &Numbering, formula: &Formula) -> Vec<T> {
@@ -51,13 +56,8 @@ pub struct Pores<T> {
     pub graphs: Vec<Graph<T>>,
     /// The drag's b′/φ² in each stored cell. Empty without drag.
     pub of_drag: Vec<T>,
-}
-
-/// What the elliptic problem leaves out of R, given b′/φ².
-#[inline(always)]
-pub fn beyond_cap<T: Real>(of_drag: T) -> T {
-    let excess = of_drag - T::rounded(LARGEST_RESISTANCE);
-    if excess > T::default() { excess } else { T::default() }
+    /// R in each stored cell. Empty without drag, when the finest graph has it.
+    pub uncapped: Vec<T>,
 }
 
 /// The sides of each of a rank's own cells that are no-slip walls.
@@ -113,6 +113,53 @@ fn add_walls<T: Real>(
     Ok(())
 }
 
+/// Leaves no more than [`LARGEST_RESISTANCE`] of the drag in each R.
+fn cap<T: Real>(resistances: &mut [T], of_drag: &[T]) {
+    let largest = T::rounded(LARGEST_RESISTANCE);
+    for (resistance, &of_drag) in resistances.iter_mut().zip(of_drag) {
+        // Rounding must not take the cap itself away from a far larger resistance.
+        if of_drag > largest {
+            *resistance = (*resistance - of_drag) + largest;
+        }
+    }
+}
+
+/// A diagonal link between two open cells passes the tight ones beside it. The elliptic problem has no such
+/// links, and would overshoot. So it takes those tight cells for about as open as the link is.
+fn open_corners<T: Real>(
+    problem: &Problem,
+    numbering: &Numbering,
+    resistances: &mut [T],
+    of_drag: &[T],
+) {
+    let bypass = |layer: usize, voxel: usize| {
+        let cell = numbering.before(voxel);
+        let position = numbering.grid.position(numbering.cell(voxel));
+        let behind = |c: IVec3| {
+            let source = numbering.source(&problem.faces, layer, position, c.into());
+            let stored = source.filter(|&voxel| numbering.is_stored(voxel));
+            stored.map_or(f64::INFINITY, |voxel| resistances[numbering.before(voxel)].into())
+        };
+        let through_link = |&c: &[i32; 3]| {
+            let steps = IVec3::AXES.map(|axis| axis * IVec3::from(c));
+            let mut ends = steps.into_iter().filter(|&step| step != IVec3::ZERO).map(behind);
+            let link = CORNER_PER_LINK * (ends.next()? + ends.next()?);
+            let is_bypassed = link < of_drag[cell].into() && link < behind(c.into());
+            is_bypassed.then_some(link)
+        };
+        let least =
+            problem.lattice.velocities().iter().filter_map(through_link).reduce(f64::min)?;
+        (least < resistances[cell].into()).then(|| (cell, T::rounded(least)))
+    };
+    let of_layer = |layer| {
+        numbering.kept(numbering.voxels_of(layer)).filter_map(move |voxel| bypass(layer, voxel))
+    };
+    let layers = numbering.layers.own_layers().into_par_iter();
+    for (cell, resistance) in layers.flat_map_iter(of_layer).collect::<Vec<_>>() {
+        resistances[cell] = resistance;
+    }
+}
+
 /// Hands `visit` each stored cell at which a face holds the pressure, with that pressure at step 0.
 fn at_held_faces(problem: &Problem, numbering: &Numbering, mut visit: impl FnMut(usize, f64)) {
     for (face, kind) in problem.faces.0.iter().enumerate().filter(|(_, kind)| kind.holds_pressure())
@@ -152,11 +199,12 @@ impl<T: Real> Pores<T> {
         if problem.has_wall_resistance {
             add_walls(problem, numbering, &mut resistances, ranks)?;
         }
-        for (resistance, &of_drag) in resistances.iter_mut().zip(&of_drag).filter(|_| is_capped) {
-            // Rounding must not take the cap itself away from a far larger resistance.
-            if beyond_cap(of_drag) > T::default() {
-                *resistance = (*resistance - of_drag) + T::rounded(LARGEST_RESISTANCE);
-            }
+        let mut uncapped = Vec::new();
+        if is_capped && !of_drag.is_empty() {
+            uncapped = resistances.clone();
+            cap(&mut resistances, &of_drag);
+            open_corners(problem, numbering, &mut resistances, &of_drag);
+            numbering.layers.fill_halos(ranks, &mut resistances);
         }
         let own = numbering.layers.own();
         let mut anchors = vec![T::default(); own.len()];
@@ -165,7 +213,7 @@ impl<T: Real> Pores<T> {
         });
         let links =
             Links::Axial { neighbours: axial_neighbours(numbering, &problem.faces), resistances };
-        Ok(Self { graphs: Graph::hierarchy(numbering, links, anchors, ranks)?, of_drag })
+        Ok(Self { graphs: Graph::hierarchy(numbering, links, anchors, ranks)?, of_drag, uncapped })
     }
 
     pub fn new(problem: &Problem, numbering: &Numbering, ranks: &Ranks) -> Result<Self> {

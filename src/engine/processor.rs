@@ -101,7 +101,7 @@ impl Processor {
             }
         }
         if problem.is_corrected {
-            values += SPARSE_CORRECTION_VALUES + usize::from(problem.drag.is_some());
+            values += SPARSE_CORRECTION_VALUES + 2 * usize::from(problem.drag.is_some());
             words += SPARSE_CORRECTION_WORDS;
         }
         let per_cell = values * precision.bytes() + words * size_of::<u32>();

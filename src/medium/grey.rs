@@ -1,52 +1,40 @@
 //! A scan whose grey voxels are a bed.
 
+use std::iter::successors;
+
+use glam::{DVec3, IVec3};
 use rayon::prelude::*;
 
 use super::image::FIRST_ZONE;
-use super::phases::{PORE, Phases};
+use super::phases::{PORE, Phases, WIDEST_PORE};
+use super::slip::Bed;
 use super::{Medium, Report};
 use crate::case::{Case, Grey};
-use crate::formula::Formula;
+use crate::error::Result;
+use crate::formula::{Binary, Formula};
+use crate::geometry::Geometry;
+use crate::model::Faces;
 use crate::model::numerics::MAGIC;
+use crate::ranks::Ranks;
 
 /// In Δx². No flow feels it, and f32 still holds its square root.
 const FREE_PERMEABILITY: f64 = 1e20;
 
-/// The slip in cells that `trt` with the link drag gives to a flow along a bed, if φ does not jump. The
-/// true one is the depth l = √(K/φ) to which the flow reaches into the bed.
-fn discrete_slip(depth: f64, magic: f64) -> f64 {
-    // σ/ν, and the viscosity and the Λ of the bed's cells.
-    let stiffness = depth.powi(-2);
-    let viscosity = 1.0 + stiffness / 12.0;
-    let magic = (3.0 + stiffness / 4.0) / (3.0 / magic + stiffness);
-    // The flow falls from cell to cell by the ratio r, with r + 1/r = 2 + σ/ν′.
-    let effective = viscosity + stiffness * (8.0 * magic - 3.0) / 12.0;
-    let half_sum = effective + 0.5 * stiffness;
-    let ratio =
-        effective / (half_sum + (half_sum * half_sum - effective * effective).max(0.0).sqrt());
-    (effective * (1.0 - ratio) / stiffness + 0.5) / viscosity
-}
+/// Of K (1/φ − 1)² in Δx². Beyond it, the flow slips by a cell or more, of which a face that is turned against
+/// the grid loses up to a third. And the velocity's jump resists a flow into the bed by its viscous stress.
+const LOOSEST_BED: f64 = 0.2;
 
-/// The link drag of a bed's first cells pulls on the pore beside them, which costs this share of the slip
-/// per unit of g. A calibration on slabs beside a slit of 20 cells, with φ from 0.1 to 0.4 and K from 1e-4
-/// to 4 Δx².
-const LOST_TO_LINK_DRAG: f64 = 0.25;
+/// Of the whole jump in φ. More helps only slits of two cells, and adds to the viscous stress of a flow across
+/// the face.
+const LARGEST_SHARE: f64 = 1.5;
 
-/// Of K (1/φ − 1)² in Δx². The velocity's jump into a bed has a viscous stress, which at this value resists
-/// like a tenth of a cell more of that bed. From about there, a whole jump also gives too little slip.
-const LOOSEST_BED: f64 = 0.5;
+/// With a larger g, a flow can grow without bound in pores of up to this many cells. Both are
+/// calibrations, on random voxels.
+const LARGEST_JUMP_IN_NARROW_PORES: f64 = 0.8;
+const NARROW_PORE: f64 = 3.0;
 
-/// A cell that takes a jump in φ multiplies the velocity across it by (1 + g)/(1 − g), where g is its share
-/// of (1 − φ)/(1 + φ). All of it would let the flow slip by 1/(2φ) cells past the tightest bed. This share
-/// gives the true slip, which is l/φ.
-fn jump_share(&Grey { porosity, permeability, .. }: &Grey, case: &Case) -> f64 {
-    let depth = (permeability / porosity).sqrt() / case.grid.dx;
-    let discrete = discrete_slip(depth, case.request.magic.unwrap_or(MAGIC));
-    let factor = (depth / porosity + 0.5) / (discrete + 0.5);
-    let jump = |factor: f64| (factor - 1.0) / (factor + 1.0);
-    let share = jump(factor * (1.0 + LOST_TO_LINK_DRAG * jump(factor))) / jump(porosity.recip());
-    if share < 1.0 { share.max(0.0) } else { 1.0 }
-}
+/// Of a jump in φ, along each axis, by a cell with three grey faces.
+const SEEN_IN_A_CORNER: f64 = 2.0 / 3.0;
 
 /// A warning for each kind of grey voxel whose faces have an error that depends on the cells.
 fn loose_beds(case: &Case) -> impl Iterator<Item = String> {
@@ -57,37 +45,104 @@ fn loose_beds(case: &Case) -> impl Iterator<Item = String> {
     case.grey.iter().filter(is_loose).map(|&Grey { zone, porosity, permeability }| {
         format!(
             "the grey voxels {zone} are so permeable for their porosity that their own pores would be {:.1} \
-             cells wide. Their faces then resist the flow too much, and finer cells make that worse. Check their \
-             permeability, which is in m².",
+             cells wide. Their faces may then resist the flow too much, by 10% or more, and finer cells do not \
+             mend that. Check their permeability, which is in m².",
             (12.0 * permeability / porosity).sqrt() / case.grid.dx
         )
     })
 }
 
-/// In the pores, that of the tightest grey voxel that they touch.
+/// Where pores and grey voxels meet.
+struct Interface<'a> {
+    case: &'a Case,
+    phases: &'a Phases,
+    faces: Faces,
+}
+
+impl Interface<'_> {
+    /// Those of the cells that a population with velocity `c` has passed, the latest first.
+    fn labels_behind(&self, position: [usize; 3], c: [i32; 3]) -> impl Iterator<Item = u8> {
+        let source = |&(at, c): &([usize; 3], [i32; 3])| self.faces.source(&self.case.grid, at, c);
+        successors(source(&(position, c)), source).map(|([x, y, z], _)| self.phases.row(y, z)[x])
+    }
+
+    fn grey_behind(&self, position: [usize; 3], c: [i32; 3]) -> Option<&Grey> {
+        let zone = self.labels_behind(position, c).next()?.checked_sub(FIRST_ZONE)?;
+        self.case.grey.get(usize::from(zone))
+    }
+
+    /// In cells: the longest line through the pore that starts at a grey face of this cell, if it has one.
+    fn width(&self, position: [usize; 3]) -> Option<f64> {
+        let axes = IVec3::AXES.into_iter().take(self.case.grid.dimension);
+        let outwards = axes.flat_map(|axis| [axis, -axis]);
+        let length = |away: IVec3| {
+            let ahead = self.labels_behind(position, (-away).into()).take(WIDEST_PORE);
+            1 + ahead.take_while(|&label| label == PORE).count()
+        };
+        let longest = outwards
+            .filter(|&away| self.grey_behind(position, away.into()).is_some())
+            .map(length)
+            .max()?;
+        Some(if longest > WIDEST_PORE { f64::INFINITY } else { longest as f64 })
+    }
+
+    /// The least that any of the grey voxels which a pore's cell touches asks for.
+    fn jump_share(&self, position: [usize; 3]) -> f64 {
+        let Case { grid, request, .. } = self.case;
+        // The cells with a grey face take the whole jump, and those with only an edge none of it.
+        let Some(width) = self.width(position) else { return 0.0 };
+        let lattice = request.lattice(grid.dimension);
+        let links = lattice.velocities().iter().zip(lattice.weights());
+        let touched = links.filter_map(|(&c, &weight)| {
+            Some((self.grey_behind(position, c)?, 6.0 * weight * IVec3::from(c).as_dvec3()))
+        });
+        // It is a unit vector at a face along the grid. At any other, a cell sees only a part of the
+        // jump, and the rows of cells lie closer together.
+        let normal: DVec3 = touched.clone().map(|(_, link)| link).sum();
+        let seen = normal.abs().max_element().max(SEEN_IN_A_CORNER);
+        let spacing = grid.dx / normal.normalize_or_zero().abs().element_sum().max(1.0);
+        let largest = match width > NARROW_PORE {
+            true => 1.0,
+            false => LARGEST_JUMP_IN_NARROW_PORES / normal.length().max(1.0),
+        };
+        let share = |&Grey { porosity, permeability, .. }: &Grey| {
+            let bed =
+                Bed::new(porosity, permeability / spacing.powi(2), request.magic.unwrap_or(MAGIC));
+            let whole = (1.0 - porosity) / (1.0 + porosity);
+            // Without a jump in φ this is infinite or no number, and any share does nothing.
+            (bed.jump(width) / seen).min(largest) / whole
+        };
+        touched.map(|(grey, _)| share(grey)).fold(LARGEST_SHARE, f64::min)
+    }
+}
+
 fn jump_shares(case: &Case, phases: &Phases) -> Formula {
     let extent = &phases.extent;
     let grid = &extent.grid;
-    let of_grey = case.grey.iter().map(|grey| jump_share(grey, case));
-    let shares: Vec<_> = [1.0; FIRST_ZONE as usize].into_iter().chain(of_grey).collect();
-    let velocities = case.request.lattice(grid.dimension).velocities();
-    let tightest_beside = |position: [usize; 3]| {
-        let sources = velocities.iter().filter_map(|&c| case.faces.source(grid, position, c));
-        let labels = sources.map(|([x, y, z], _)| phases.row(y, z)[x]);
-        labels.min_by(|&a, &b| shares[usize::from(a)].total_cmp(&shares[usize::from(b)]))
-    };
-    let mut labels = vec![PORE; extent.count()];
-    let rows = labels[extent.own_cells()].par_chunks_mut(grid.cells[0]).enumerate();
-    rows.for_each(|(row, labels)| {
+    let interface = Interface { case, phases, faces: case.faces.continued() };
+    let mut shares = vec![1.0; extent.count()];
+    let rows = shares[extent.own_cells()].par_chunks_mut(grid.cells[0]).enumerate();
+    rows.for_each(|(row, shares)| {
         let [_, y, z] = grid.position(grid.cells_of(&extent.owned).start + row * grid.cells[0]);
         for (x, _) in phases.row(y, z).iter().enumerate().filter(|&(_, &label)| label == PORE) {
-            labels[x] = tightest_beside([x, y, z]).unwrap_or(PORE);
+            shares[x] = interface.jump_share([x, y, z]) as f32;
         }
     });
-    extent.labelled(&labels.into(), shares)
+    extent.field(shares)
 }
 
 impl Medium {
+    /// As [`Geometry::gap`], with the grey voxels that hold the flow like a wall. Infinite without grey voxels.
+    pub fn gap_between_grey(&self, case: &Case, ranks: &Ranks) -> Result<f64> {
+        let Some(permeability) = self.size.clone().filter(|_| !case.grey.is_empty()) else {
+            return Ok(f64::INFINITY);
+        };
+        let is_tight = permeability.combine(Binary::Less, Formula::from(case.grid.dx.powi(2)));
+        let pores = Geometry::new(&case.grid, self.mask.select(1.0, is_tight), ranks)?;
+        // Narrower pores resist no more than the grey voxels around them.
+        Ok(pores.gap(&case.faces, &pores.surfaces(ranks)?).max(NARROW_PORE * case.grid.dx))
+    }
+
     /// That of a scan alone.
     pub fn of_phases(case: &Case, phases: &Phases, solid: Formula, mut report: Report) -> Self {
         if case.grey.is_empty() {

@@ -230,6 +230,7 @@ impl Loader<'_> {
         match &self.case.solid {
             Origin::Formula(formula) => Ok(formula.clone()),
             Origin::Image(file) => {
+                let extent = &Extent::new(&extent.grid, self.ranks, Phases::margin(file));
                 let means = self.image(file, Phases::purpose(file), extent)?;
                 let phases = Phases::new(extent, &means, file, self.ranks)?;
                 self.report.warnings.extend(phases.unused_zones(file));

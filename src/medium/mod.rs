@@ -12,6 +12,7 @@ mod packing;
 pub mod phases;
 mod playback;
 mod report;
+mod slip;
 mod sphere_file;
 mod wall_profile;
 

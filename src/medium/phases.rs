@@ -15,6 +15,8 @@ use crate::ranks::Ranks;
 
 pub const SOLID: u8 = 0;
 pub const PORE: u8 = 1;
+/// In cells. The slip along grey voxels is that of an infinite pore in a wider one.
+pub const WIDEST_PORE: usize = 32;
 
 #[derive(Clone)]
 pub struct Phases {
@@ -28,6 +30,11 @@ impl Phases {
     /// What an image has to be averaged as.
     pub fn purpose(file: &ImageFile) -> Purpose {
         if file.zones.is_empty() { Purpose::Solid } else { Purpose::Labels }
+    }
+
+    /// The layers that a rank has to hold beyond its own.
+    pub fn margin(file: &ImageFile) -> usize {
+        if file.zones.is_empty() { HALO } else { WIDEST_PORE }
     }
 
     /// From those means. A cell is solid if more than half of it is.

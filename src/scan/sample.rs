@@ -148,7 +148,7 @@ impl Sample {
     ) -> Result<Self> {
         ranks.check_split(&grid)?;
         check_host_memory(grid.shape(), ranks.cells_on_node(&grid) * load::BYTES_PER_CELL)?;
-        let extent = Extent::new(&grid, &ranks, MARGIN);
+        let extent = Extent::new(&grid, &ranks, Phases::margin(file).max(MARGIN));
         let averaged =
             load::average(volume, file, Phases::purpose(file), &extent, &ranks, |cause| {
                 Error::input(format!("cannot use {name}: {cause}."))

@@ -122,7 +122,7 @@ impl Setup {
         ranks: &Ranks,
     ) -> Result<Self> {
         let surfaces = geometry.surfaces(ranks)?;
-        let gap = geometry.gap(&case.faces, &surfaces);
+        let gap = geometry.gap(&case.faces, &surfaces).min(medium.gap_between_grey(&case, ranks)?);
         let estimator = Estimator { case: &case, medium: &medium, gap, ranks };
         let pressure_level = estimator.pressure_level()?;
         let numerics = choose_numerics(&estimator, pressure_level)?;

@@ -73,7 +73,9 @@ impl Setup {
     fn wants_sparse_storage(&self) -> bool {
         let pays =
             self.case.grid.count() >= LEAST_CELLS && self.fluid_share() <= LARGEST_FLUID_SHARE;
-        self.case.request.storage.map_or(pays, |storage| storage == Storage::Sparse)
+        // Only the correction on graphs copes with the single voxels that a grey range leaves in a scan.
+        let is_needed = !self.case.grey.is_empty();
+        self.case.request.storage.map_or(pays || is_needed, |storage| storage == Storage::Sparse)
     }
 
     /// A slow flow through pores reaches its steady state far sooner if the correction knows their friction.
@@ -82,8 +84,8 @@ impl Setup {
         let is_free =
             given.wall_resistance.or(given.pressure_correction).is_none() && !given.is_bare();
         let is_steady = self.case.steady.is_some() && !self.numerics.scales.is_scheduled;
-        let may_suit =
-            is_free && is_steady && self.geometry.has_solids() && self.wants_sparse_storage();
+        let has_pores = self.geometry.has_solids() || !self.case.grey.is_empty();
+        let may_suit = is_free && is_steady && has_pores && self.wants_sparse_storage();
         if !may_suit || self.obstacle(true, ranks)?.is_some() {
             return Ok(self);
         }

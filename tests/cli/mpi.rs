@@ -209,7 +209,7 @@ fn a_rock_gives_the_same_bits_on_ranks_that_share_its_fluid_evenly() {
     let label = |x: usize, y: usize, z: usize| match (x, y, z) {
         (20..24, 20..24, 10..14) => 0.0,
         _ if x >= if z < 12 { 18 } else { 3 } => 1.0,
-        (_, 5..9, _) => 2.0,
+        (_, 5..9, _) | (_, _, 20..22) => 2.0,
         _ => 0.0,
     };
     folder.write("rock.npy", npy([32, 32, 36], label));

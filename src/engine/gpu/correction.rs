@@ -9,7 +9,7 @@ use super::storage::{Shared, SlabBuffers};
 use super::{GpuEngine, Recorder, graphs, grids};
 use crate::engine::Problem;
 use crate::engine::face_values::Imposed;
-use crate::engine::pores::{Pores, beyond_cap};
+use crate::engine::pores::Pores;
 use crate::error::Result;
 use crate::geometry::Numbering;
 use crate::model::{Precision, Real};
@@ -41,9 +41,10 @@ fn in_pores<T: Real>(
     ranks: &Ranks,
     recorder: &mut Recorder,
 ) -> Result<Grids> {
-    let Pores { graphs, of_drag } = Pores::<T>::new(problem, of_rank, ranks)?;
-    let mut resistances = graphs[0].resistances()[..of_rank.layers.count()].to_vec();
-    resistances.iter_mut().zip(of_drag).for_each(|(whole, part)| *whole += beyond_cap(part));
+    let Pores { graphs, uncapped, .. } = Pores::<T>::new(problem, of_rank, ranks)?;
+    let mut resistances =
+        if uncapped.is_empty() { graphs[0].resistances().to_vec() } else { uncapped };
+    resistances.truncate(of_rank.layers.count());
     let mut grids = graphs::upload(graphs, of_rank, problem.speed, ranks, recorder)?;
     recorder.upload(&grids.field(RESISTANCE), 0, bytemuck::cast_slice(&resistances))?;
     Ok(grids)

@@ -5,9 +5,12 @@
 
 use std::collections::VecDeque;
 
+use glam::IVec3;
+
 use crate::error::Result;
 use crate::fields::{Field, FieldSet};
-use crate::medium::phases::{PORE, Phases};
+use crate::medium::image::FIRST_ZONE;
+use crate::medium::phases::{PORE, Phases, SOLID};
 use crate::model::AXIS_NAMES;
 use crate::scan::{Sample, Surroundings};
 use crate::simulation::Solver;
@@ -16,30 +19,56 @@ use crate::simulation::Solver;
 const NARROW: usize = 4;
 const LARGEST_SHARE: f64 = 0.2;
 
-/// Whether fewer than [`NARROW`] pore cells lie in a line with one, along any axis.
-fn is_narrow(phases: &Phases, surroundings: [Surroundings; 3], position: [usize; 3]) -> bool {
-    let grid = &phases.extent.grid;
-    let is_pore = |axis: usize, offset: isize| {
-        let count = grid.cells[axis] as isize;
-        let index = position[axis] as isize + offset;
-        let folded = || index.rem_euclid(2 * count);
-        let mut at = position;
-        at[axis] = match surroundings[axis] {
-            _ if (0..count).contains(&index) => index,
-            Surroundings::Periodic => folded() % count,
-            Surroundings::Sealed => return false,
-            _ => folded().min(2 * count - 1 - folded()),
-        } as usize;
-        phases.row(at[1], at[2])[at[0]] == PORE
-    };
-    let reach = |axis, sign: isize, most: usize| {
-        (1..=most as isize).take_while(|step| is_pore(axis, sign * step)).count()
-    };
-    let is_short = |axis: usize| {
-        let missing = NARROW - 1 - reach(axis, 1, NARROW - 1);
-        reach(axis, -1, missing) < missing
-    };
-    is_pore(0, 0) && (0..grid.dimension).any(is_short)
+/// The cells around one, in the sample and beyond its faces.
+struct Around<'a> {
+    phases: &'a Phases,
+    surroundings: [Surroundings; 3],
+    position: [usize; 3],
+}
+
+impl Around<'_> {
+    fn label(&self, offset: IVec3) -> u8 {
+        let mut at = self.position;
+        for axis in (0..3).filter(|&axis| offset[axis] != 0) {
+            let count = self.phases.extent.grid.cells[axis] as isize;
+            let index = at[axis] as isize + offset[axis] as isize;
+            let folded = || index.rem_euclid(2 * count);
+            at[axis] = match self.surroundings[axis] {
+                _ if (0..count).contains(&index) => index,
+                Surroundings::Periodic => folded() % count,
+                Surroundings::Sealed => return SOLID,
+                _ => folded().min(2 * count - 1 - folded()),
+            } as usize;
+        }
+        self.phases.row(at[1], at[2])[at[0]]
+    }
+
+    /// Whether fewer than [`NARROW`] pore cells lie in a line with it.
+    fn is_short_along(&self, axis: IVec3) -> bool {
+        let reach = |step: IVec3, most: usize| {
+            (1..=most as i32).take_while(|&count| self.label(count * step) == PORE).count()
+        };
+        let missing = NARROW - 1 - reach(axis, NARROW - 1);
+        reach(-axis, missing) < missing
+    }
+
+    /// Whether it meets another pore only at an edge. Solids seal that, and grey voxels do not.
+    fn leaks_between(&self, one: IVec3, other: IVec3) -> bool {
+        let beside = [one, other].map(|step| self.label(step));
+        !beside.contains(&PORE) && beside != [SOLID; 2] && self.label(one + other) == PORE
+    }
+
+    fn is_narrow(&self) -> bool {
+        let axes = &IVec3::AXES[..self.phases.extent.grid.dimension];
+        let leaks = |(first, &one): (usize, &IVec3)| {
+            let mut others = axes[first + 1..].iter().flat_map(|&other| [other, -other]);
+            others.any(|other| self.leaks_between(one, other) || self.leaks_between(-one, other))
+        };
+        let has_grey = self.phases.counts.len() > FIRST_ZONE.into();
+        self.label(IVec3::ZERO) == PORE
+            && (axes.iter().any(|&axis| self.is_short_along(axis))
+                || has_grey && axes.iter().enumerate().any(leaks))
+    }
 }
 
 /// What the links of a fluid cell need of it.
@@ -73,7 +102,8 @@ fn narrow_share(sample: &Sample, solver: &mut Solver, axis: usize) -> Result<f64
                 let own = Node {
                     flux: flux.as_vec3().into(),
                     pressure: values.scalar(Field::Pressure),
-                    is_narrow: is_narrow(&sample.phases, surroundings, position),
+                    is_narrow: Around { phases: &sample.phases, surroundings, position }
+                        .is_narrow(),
                 };
                 for along in 0..grid.dimension {
                     // A sample that is one cell long is linked only to its copy.

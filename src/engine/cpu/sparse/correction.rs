@@ -14,8 +14,7 @@ use crate::kernel::{Packed, moment};
 use crate::model::Real;
 use crate::multigrid::graph::GraphHost;
 use crate::multigrid::{Array, Multigrid, SLACK};
-use crate::physics::Lane;
-use crate::physics::correction::{GAUGED_STEPS, LARGEST_RESISTANCE, loss};
+use crate::physics::correction::{GAUGED_STEPS, loss};
 use crate::ranks::Ranks;
 
 /// Where the multigrid keeps these between two solves.
@@ -27,6 +26,8 @@ pub struct Corrector<T> {
     pub carried: Vec<T>,
     /// As [`Pores::of_drag`].
     of_drag: Vec<T>,
+    /// As [`Pores::uncapped`].
+    uncapped: Vec<T>,
     pub multigrid: GraphHost<T>,
 }
 
@@ -35,15 +36,9 @@ struct Correction<'a, T> {
     change: &'a [T],
     /// δP, less what Q has gained.
     remainder: &'a [T],
-    capped: &'a [T],
+    resistances: &'a [T],
     of_drag: Values<'a, T>,
     void_fraction: Values<'a, T>,
-}
-
-/// R, from what the elliptic problem has of it, and from b′/φ².
-#[inline(always)]
-fn uncapped<V: Lane>(capped: V, of_drag: V) -> V {
-    capped + (of_drag - LARGEST_RESISTANCE).max(capped.constant(0.0))
 }
 
 impl<T: Real> LinkPass<T> for Correction<'_, T> {
@@ -57,10 +52,10 @@ impl<T: Real> LinkPass<T> for Correction<'_, T> {
         let phi = links.ends(self.void_fraction);
         let change = links.ends(Values::Stored(self.change));
         let remainder = links.ends(Values::Stored(self.remainder));
-        let capped = links.ends(Values::Stored(self.capped));
+        let resistances = links.ends(Values::Stored(self.resistances));
         let of_drag = links.ends(self.of_drag);
         let link_phi = (phi[0] + phi[1]) * 0.5;
-        let resistance = uncapped(capped[0], of_drag[0]) + uncapped(capped[1], of_drag[1]);
+        let resistance = resistances[0] + resistances[1];
         for end in 0..2 {
             let lost = loss(change[end] - change[1 - end], link_phi, of_drag[end], resistance);
             // The cell has added the remainder with its own φ.
@@ -100,9 +95,9 @@ pub struct Parts<'a, T> {
 
 impl<T: Real> Corrector<T> {
     pub fn new(problem: &Problem, numbering: &Numbering, ranks: &Ranks) -> Result<Self> {
-        let Pores { graphs, of_drag } = Pores::new(problem, numbering, ranks)?;
+        let Pores { graphs, of_drag, uncapped } = Pores::new(problem, numbering, ranks)?;
         let carried = bytemuck::zeroed_vec(numbering.layers.count() + SLACK);
-        Ok(Self { carried, of_drag, multigrid: GraphHost::new(graphs, ranks) })
+        Ok(Self { carried, of_drag, uncapped, multigrid: GraphHost::new(graphs, ranks) })
     }
 
     pub fn note_mass(&mut self, Parts { problem, numbering, populations, .. }: Parts<T>) {
@@ -149,7 +144,11 @@ impl<T: Real> Corrector<T> {
         let correction = Correction {
             change,
             remainder: &remainder,
-            capped: self.multigrid.graphs[0].resistances(),
+            resistances: if self.uncapped.is_empty() {
+                self.multigrid.graphs[0].resistances()
+            } else {
+                &self.uncapped
+            },
             of_drag: if self.of_drag.is_empty() {
                 Values::Uniform(T::default())
             } else {
@@ -172,7 +171,7 @@ impl<T: Real> Corrector<T> {
                 let cell = slots.first + at;
                 let i = usize::from(link.direction);
                 let of_drag = correction.of_drag.at(cell).into();
-                let resistance = uncapped(correction.capped[cell].into(), of_drag);
+                let resistance = correction.resistances[cell].into();
                 let phi = correction.void_fraction.at(cell).into();
                 let lost = loss(change[cell].into(), phi, of_drag, resistance);
                 let slot = &slots.of(i)[at];
@@ -185,6 +184,7 @@ impl<T: Real> Corrector<T> {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.carried) + size_of_val(&*self.of_drag) + self.multigrid.bytes()
+        let fields = [&self.carried, &self.of_drag, &self.uncapped];
+        fields.iter().map(|field| size_of_val(&field[..])).sum::<usize>() + self.multigrid.bytes()
     }
 }
