@@ -81,8 +81,9 @@ def main() -> None:
     for name, pores in images.items():
         (ours, our_time), (theirs, their_time) = both(pores)
         print(
-            f"{name}: vanse {ours:.5g} in {our_time:.2f} s, {peer} {theirs:.5g} in "
-            f"{their_time:.1f} s: {ours / theirs - 1:+.2%}, {their_time / our_time:.1f} times as fast",
+            f"{name}: vanse {ours:.5g} in {our_time:.2f} s, "
+            f"{peer} {theirs:.5g} in {their_time:.1f} s: "
+            f"{ours / theirs - 1:+.2%}, {their_time / our_time:.1f} times as fast",
             flush=True,
         )
 

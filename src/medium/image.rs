@@ -26,7 +26,7 @@ pub enum Purpose {
     VoidFraction,
     /// The share of each cell that is not solid.
     Solid,
-    /// The label of each cell, as [`super::Phases`] has them. No cell may lie in two voxels.
+    /// The label of each cell, as [`super::phases::Phases`] has them. No cell may lie in two voxels.
     Labels,
     /// The reciprocal of a diameter or a permeability, since resistances add.
     Size,

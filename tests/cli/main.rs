@@ -17,6 +17,7 @@ mod drivers;
 mod files;
 mod flows;
 mod gravity;
+mod grey;
 mod hosts;
 mod images;
 mod intent;

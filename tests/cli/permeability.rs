@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use crate::files::{npy, random, rock};
-use crate::support::{BACKENDS, Folder, assert_close, number, warns};
+use crate::support::{Folder, assert_close, number, warns};
 
 /// A square duct of 12 voxels along z, in 14 × 14 × 10, and its permeability in voxels².
 pub fn duct() -> (Vec<u8>, f64) {
@@ -99,7 +99,7 @@ fn a_sample_that_is_not_periodic_is_not_closed_by_its_own_copy() {
 }
 
 /// In voxels, for an image whose pores are 0.
-fn measure(folder: &Folder, image: Vec<u8>, arguments: &str) -> serde_json::Value {
+pub fn measure(folder: &Folder, image: Vec<u8>, arguments: &str) -> serde_json::Value {
     folder.write("scan.npy", image);
     let usual = if arguments.contains("--threshold") { "" } else { "--pore 0" };
     folder.json(&format!(
@@ -215,141 +215,6 @@ fn a_periodic_image_is_recognised_and_a_piece_of_one_is_not() {
         found["boundary"]["x"] == "symmetric"
             && warns(&found, "not sure whether the sample is periodic along x")
     );
-}
-
-/// Of a stack of slits and grey slabs, in voxels: φν u″ − φ²ν u/K + φg = 0, with u and φu′ continuous.
-fn beside_a_slab(slit: f64, slab: f64, porosity: f64, permeability: f64) -> f64 {
-    let depth = (permeability / porosity).sqrt();
-    let darcy = permeability / porosity;
-    let damping = (0.5 * slab / depth).tanh();
-    let at_face = darcy + 0.5 * slit * depth / (porosity * damping);
-    let in_slab = porosity * (darcy * slab + 2.0 * (at_face - darcy) * depth * damping);
-    (at_face * slit + slit.powi(3) / 12.0 + in_slab) / (slit + slab)
-}
-
-#[test]
-fn a_grey_slab_beside_a_slit_has_its_exact_flow() {
-    let folder = Folder::new();
-    let image = || npy([4, 40, 1], |_, y, _| if y < 20 { 0.0 } else { 2.0 });
-    for (porosity, permeability) in
-        [(1.0, 1.0), (0.5, 1.0), (0.4, 0.1), (0.3, 1e-2), (0.1, 1e-3), (0.3, 1e-4)]
-    {
-        let grey = format!("--grey 2={porosity},{permeability} --boundary periodic --axis all");
-        let found = measure(&folder, image(), &grey);
-        let exact = beside_a_slab(20.0, 20.0, porosity, permeability);
-        println!("{grey}: {:+.2}%", 100.0 * (number(&found, "permeability/x") / exact - 1.0));
-        assert_close(number(&found, "permeability/x"), exact, 0.02, &grey);
-        assert_close(number(&found, "porosity"), 0.5 + 0.5 * porosity, 1e-12, "the porosity");
-        if permeability < 0.1 {
-            assert_close(
-                number(&found, "permeability/y"),
-                2.0 * permeability,
-                2e-3,
-                "across the layers",
-            );
-        }
-    }
-    let [cpu, gpu] = BACKENDS.map(|backend| {
-        let grey = format!("--grey 1.5..2=0.3,0.01 --boundary symmetric --backend {backend}");
-        number(&measure(&folder, image(), &grey), "permeability/x")
-    });
-    assert_close(gpu, cpu, 1e-6, "on the GPU");
-}
-
-#[test]
-fn so_has_each_of_several_slits_of_their_own_widths() {
-    let folder = Folder::new();
-    for widths in [[2, 2], [4, 4], [3, 9], [7, 40]] {
-        let [first, second] = widths;
-        let is_open = |z: usize| z < first || (first + 12..first + 12 + second).contains(&z);
-        let image = || npy([3, 3, first + second + 24], |_, _, z| 2.0 * f64::from(!is_open(z)));
-        for (porosity, permeability) in [(0.45, 3e-3), (0.2, 2e-3), (0.1, 1e-4)] {
-            let grey = format!("--grey 2={porosity},{permeability} --boundary periodic --axis x");
-            let flow_rate = |width: usize| {
-                beside_a_slab(width as f64, 12.0, porosity, permeability) * (width + 12) as f64
-            };
-            assert_close(
-                number(&measure(&folder, image(), &grey), "permeability/x"),
-                (flow_rate(first) + flow_rate(second)) / (first + second + 24) as f64,
-                5e-3,
-                &format!("{grey} beside {widths:?}"),
-            );
-        }
-    }
-}
-
-#[test]
-fn single_grey_voxels_upset_neither_the_scheme_nor_the_correction() {
-    let folder = Folder::new();
-    let mut next = random(11);
-    let labels: Vec<_> =
-        (0..8000).map(|_| [0.0, 0.0, 1.0, 2.0, 2.0][(5.0 * next()) as usize]).collect();
-    let image = || npy([20; 3], |x, y, z| labels[x + 20 * (y + 20 * z)]);
-    let flux = "superficial_velocity/2";
-    for grey in ["0.3,1e-4", "1,1e-2", "0.1,1e-3", "0.05,0.1"] {
-        let found = measure(&folder, image(), &format!("--grey 2={grey} --boundary periodic"));
-        let plain = folder.json(
-            "run out/z/case.toml --set numerics.wall_resistance=false --set numerics.tau=0.6 \
-             --set numerics.pressure_correction=false --set numerics.storage=dense --overwrite",
-        );
-        assert_close(number(&found["runs"]["z"], flux), number(&plain, flux), 1e-3, grey);
-    }
-    let [cpu, gpu] = BACKENDS.map(|backend| {
-        let arguments = format!("--grey 2=0.3,1e-3 --boundary periodic --backend {backend}");
-        number(&measure(&folder, image(), &arguments), "permeability/z")
-    });
-    assert_close(gpu, cpu, 1e-4, "on the GPU");
-}
-
-#[test]
-fn a_run_chooses_for_grey_voxels_what_the_permeability_does() {
-    let folder = Folder::with_case(
-        r#"
-        domain = { size = [3e-5, 3e-5, 2e-4], cells = [3, 3, 20] }
-        fluid = { density = 1000, kinematic_viscosity = 1e-6 }
-        solid = { file = "slit.npy", pore = 0, grey = [{ value = 2, porosity = 0.3, permeability = 1e-13 }] }
-        force.acceleration = [1, 0, 0]
-        time.steady = 1e-4
-        "#,
-    );
-    folder.write("slit.npy", npy([3, 3, 20], |_, _, z| 2.0 * f64::from(z >= 10)));
-    let exact = 1e-4 * beside_a_slab(10.0, 10.0, 0.3, 1e-3);
-    assert_close(number(&folder.run("case.toml"), "superficial_velocity/0"), exact, 0.01, "U");
-}
-
-#[test]
-fn grey_walls_that_leak_at_their_edges_are_warned_of() {
-    let folder = Folder::new();
-    for thickness in [1, 4] {
-        let is_wall =
-            |x: usize, y: usize| (x + y) % 32 < thickness || (32 + x - y) % 32 < thickness;
-        let walls = npy([32, 32, 1], |x, y, _| 2.0 * f64::from(is_wall(x, y)));
-        let found = measure(&folder, walls, "--grey 2=0.3,1e-3 --boundary periodic");
-        assert_eq!(warns(&found, "throats"), thickness == 1);
-    }
-}
-
-#[test]
-fn bad_grey_voxels_are_refused_and_missing_ones_are_warned_of() {
-    let folder = Folder::new();
-    let found = measure(&folder, duct().0, "--grey 7=0.3,1");
-    assert!(warns(&found, "no voxel has the value 7"));
-    let layers = npy([6; 3], |_, _, z| 2.0 * f64::from(z >= 3));
-    assert!(warns(&measure(&folder, layers, "--grey 2=0.3,1"), "resist the flow too much"));
-    for (grey, phrase) in [
-        ("2=30,1e-15", "as a fraction"),
-        ("2=0.3,0", "above 0"),
-        ("2=0.3", "2=0.3,1e-15"),
-        ("5..2=0.3,1", "lower end first"),
-        ("1..3=0.3,1 --grey 3=0.2,1", "overlap"),
-    ] {
-        folder.refuses(
-            &format!("permeability scan.npy --voxel-size 1 --pore 0 --grey {grey}"),
-            &[phrase],
-        );
-    }
-    folder.refuses("check out/z/case.toml --set drag.model=ergun", &["Remove [drag], or `grey`"]);
-    folder.refuses("check out/z/case.toml --cells 7", &["grey voxels cannot be averaged"]);
 }
 
 #[test]
