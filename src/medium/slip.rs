@@ -40,13 +40,17 @@ impl Bed {
     pub fn jump(&self, width: f64) -> f64 {
         let Self { porosity, permeability, depth, magic, reaching, slip } = *self;
         let narrowness = width.max(2.0).recip();
+        // The links across a face drag on the bed's Darcy flow too, which takes this much from the shear.
+        let lost_shear = (1.0 - porosity) / 12.0;
+        let unsheared = permeability - slip * lost_shear;
         // Per unit of w²: the flow rate that is missing without a jump, in the slit and in the beds.
-        let missing = 0.5 * (depth / porosity - slip)
-            + narrowness * (depth * depth * (2.0 - reaching) - permeability);
+        let in_slit = 0.5 * (depth / porosity - slip) + narrowness * (depth * depth - unsheared);
+        let in_beds =
+            narrowness * depth * depth * (1.0 - reaching * (1.0 - 2.0 * narrowness * lost_shear));
         // Per unit of w: the velocity that makes up for it, of which the two outer cells get only half, and theirs
         // without it.
-        let added = missing.max(0.0) / (1.0 - narrowness);
-        let unjumped = 0.25 + 0.5 * slip + narrowness * (permeability + magic / 1.5 - 0.25);
+        let added = (in_slit + in_beds).max(0.0) / (1.0 - narrowness);
+        let unjumped = 0.25 + 0.5 * slip + narrowness * (unsheared + magic / 1.5 - 0.25);
         added / (2.0 * unjumped + added)
     }
 }

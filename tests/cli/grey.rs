@@ -73,7 +73,7 @@ fn so_has_each_of_several_slits_of_their_own_widths() {
             assert_close(
                 number(&measure(&folder, image(), &grey), "permeability/x"),
                 (flow_rate(first) + flow_rate(second)) / (first + second + 24) as f64,
-                5e-3,
+                3e-4,
                 &format!("{grey} beside {widths:?}"),
             );
         }
