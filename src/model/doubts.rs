@@ -7,7 +7,7 @@ use super::{Collision, Relaxation};
 use crate::text::number;
 
 /// In cells.
-const NARROW_GAP: f64 = 4.0;
+pub const NARROW_GAP: f64 = 4.0;
 /// In a bed that is not stiff, a wall holds back the flow of so many cells, from each cell Reynolds number on.
 /// They were measured in a plane channel.
 const LOST_AT_WALLS: [(f64, f64); 2] = [(300.0, 0.25), (30.0, 0.1)];
@@ -72,7 +72,8 @@ impl Conditions<'_> {
                 numerics.steps
             ));
         }
-        if tau > if collision == Collision::Trt { 5.0 } else { 1.5 } {
+        let largest_tau = if collision == Collision::Trt { 5.0 } else { 1.5 };
+        if tau > largest_tau * (1.0 + 1e-9) {
             doubts.push(format!(
                 "at τ = {} the errors of {collision} are large. {remedy}",
                 number(tau)

@@ -12,6 +12,8 @@ const INTERVAL_PER_MEMORY: f64 = 8.0 / 3.0;
 pub const LONGEST_MEMORY: f64 = 9.0;
 /// τ − ½ for each cell of the pores' width: momentum then crosses them about as fast as the pressure follows.
 const TAU_PER_WIDTH: f64 = 0.45;
+/// A `pressure` face hands the shear stress back to its cells, which beside solids can diverge above τ = 2.
+pub const LARGEST_TAU_AT_PRESSURE_FACES: f64 = 1.5;
 
 /// The steps in which a collision forgets its higher moments. The odd ones alternate as τ⁻ nears ½.
 pub fn memory(tau: f64, magic: f64) -> f64 {

@@ -155,6 +155,7 @@ impl Setup {
         };
         setup.weigh_quadrature(ranks)?;
         setup.remark(clipped_share);
+        setup.warnings.extend(setup.doubt_of_voxel_walls());
         Ok(setup)
     }
 

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::formula::{Formula, TIME};
 use crate::medium::{Medium, Motion};
 use crate::model::numerics::{MAGIC, MOST_STEPS, Numerics};
-use crate::model::pores::tau_in_pores;
+use crate::model::pores::{LARGEST_TAU_AT_PRESSURE_FACES, tau_in_pores};
 use crate::model::time_step::LARGEST_TAU;
 use crate::model::{Conditions, Duration, FaceKind, Scales};
 use crate::ranks::Ranks;
@@ -296,6 +296,16 @@ impl Estimator<'_> {
     }
 }
 
+fn largest_tau(case: &Case, gap: f64) -> f64 {
+    if case.request.wall_resistance != Some(true) {
+        return LARGEST_TAU;
+    }
+    let in_pores = tau_in_pores(gap / case.grid.dx, case.request.magic.unwrap_or(MAGIC));
+    let has_pressure_face =
+        case.faces.0.iter().any(|&kind| kind.holds_pressure() && kind != FaceKind::Mirror);
+    if has_pressure_face { in_pores.min(LARGEST_TAU_AT_PRESSURE_FACES) } else { in_pores }
+}
+
 pub fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
     let case = estimator.case;
     let over = |end: f64| -> Result<Numerics> {
@@ -307,12 +317,7 @@ pub fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
             seeks_steady_state: case.steady.is_some(),
             has_drag: case.drag_model().is_some(),
             prefers_plain: case.manufactured || estimator.medium.awaits_a_program(case),
-            largest_tau: match case.request.wall_resistance {
-                Some(true) => {
-                    tau_in_pores(estimator.gap / case.grid.dx, case.request.magic.unwrap_or(MAGIC))
-                }
-                _ => LARGEST_TAU,
-            },
+            largest_tau: largest_tau(case, estimator.gap),
             scales,
         };
         Ok(conditions.choose(&case.request))

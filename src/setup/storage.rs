@@ -9,8 +9,10 @@ use crate::model::numerics::{Request, Storage};
 use crate::model::{Collision, DragModel, Scheme, Walls};
 use crate::ranks::Ranks;
 
-/// With a larger share of fluid, dense storage steps faster. `docs/performance.md` has the figures.
+/// Dense storage pays for each solid cell and each face of a wall. With more fluid and fewer faces per fluid cell
+/// than these, it gains as often as it loses. `docs/performance.md` has the figures.
 const LARGEST_FLUID_SHARE: f64 = 0.5;
+const LEAST_WALL_FACES: f64 = 0.1;
 /// A smaller grid has nothing to gain.
 const LEAST_CELLS: usize = 1 << 15;
 /// At a lower τ the walls resist no more than the inertia does.
@@ -71,8 +73,10 @@ impl Setup {
     }
 
     fn wants_sparse_storage(&self) -> bool {
-        let pays =
-            self.case.grid.count() >= LEAST_CELLS && self.fluid_share() <= LARGEST_FLUID_SHARE;
+        let wall_faces: usize = self.surfaces.iter().map(|surface| surface.inside).sum();
+        let is_porous = wall_faces as f64 >= LEAST_WALL_FACES * self.geometry.fluid_cells() as f64;
+        let pays = self.case.grid.count() >= LEAST_CELLS
+            && (self.fluid_share() <= LARGEST_FLUID_SHARE || is_porous);
         // Only the correction on graphs copes with the single voxels that a grey range leaves in a scan.
         let is_needed = !self.case.grey.is_empty();
         self.case.request.storage.map_or(pays || is_needed, |storage| storage == Storage::Sparse)

@@ -41,6 +41,56 @@ fn a_steady_flow_through_a_rock_is_the_same_in_less_memory_and_fewer_steps() {
 }
 
 #[test]
+fn a_foam_stores_only_its_fluid_and_a_wide_channel_all_cells() {
+    let folder = with_core();
+    let is_sparse = |image: Vec<u8>| {
+        folder.write("rock.npy", image);
+        let choices = folder.json("check case.toml --set time.steady=false --set time.steps=9");
+        choices.to_string().contains("only the fluid cells are stored")
+    };
+    assert!(is_sparse(rock([32, 32, 36], 4, 0.85)));
+    assert!(!is_sparse(npy([32, 32, 36], |x, _, _| f64::from(x >= 27))));
+}
+
+#[test]
+fn a_creeping_flow_leaves_wide_pores_through_a_pressure_face() {
+    let folder = with_core();
+    let is_solid = |x: usize, y: usize, _| f64::from(x >= 20 || y >= 20);
+    folder.write("rock.npy", npy([32, 32, 36], is_solid));
+    let found = folder.run("case.toml --set boundary.z_min.pressure=101325.001");
+    // A square duct of 20 cells: Q = 0.0351 a⁴ Δp/(μL).
+    let exact = 0.035_144_25 * 2e-4f64.powi(4) * 1e-3 / (1e-3 * 3.6e-4);
+    assert_close(number(&found, "superficial_velocity/2") * 3.2e-4 * 3.2e-4, exact, 0.01, "Q");
+    assert_eq!((&found["status"], &found["warnings"]), (&"steady".into(), &serde_json::json!([])));
+    let long = "--set time.steady=false --set time.steps=4000 --set numerics.wall_resistance=true";
+    for porosity in [0.5, 0.85] {
+        folder.write("rock.npy", rock([32, 32, 36], 4, porosity));
+        let found =
+            folder.run(&format!("case.toml --set boundary.z_min.pressure=101325.001 {long}"));
+        assert_close(
+            number(&found, "faces/z_min/flow_rate"),
+            number(&found, "faces/z_max/flow_rate"),
+            1e-3,
+            "the balance",
+        );
+    }
+}
+
+#[test]
+fn a_fast_flow_through_an_image_is_doubted() {
+    let folder = with_core();
+    folder.write("rock.npy", rock([32, 32, 36], 4, 0.85));
+    let is_doubted = |keys: &str| {
+        let inlet = r#"--set 'boundary.z_min={type="inlet",superficial_velocity=[0,0,0.3]}'"#;
+        warns(
+            &folder.json(&format!("check case.toml {inlet} {keys}")),
+            "may overstate their resistance",
+        )
+    };
+    assert!(is_doubted("") && !is_doubted("--set numerics.collision=trt"));
+}
+
+#[test]
 fn a_transient_in_a_rock_follows_that_of_dense_storage() {
     let folder = with_core();
     let start_up = "--set time.steady=false --set time.end=2e-5 --backend cpu";
