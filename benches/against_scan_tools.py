@@ -61,6 +61,9 @@ def permeabilities(pores: Pores) -> list[tuple[float, float]]:
     os.environ["TI_ARCH"] = "x64"
     import poromics
 
+    # Its sides are periodic. Within walls, both solve the same problem.
+    pores = np.pad(pores, ((0, 0), (1, 1), (1, 1)))
+
     def solve() -> float:
         return float(poromics.permeability_lbm(pores, axis=0, voxel_size=1.0, tol=TOLERANCE).k)
 
