@@ -61,8 +61,10 @@ fn a_grey_slab_beside_a_slit_has_its_exact_flow() {
 #[test]
 fn so_has_each_of_several_slits_of_their_own_widths() {
     let folder = Folder::new();
-    for widths in [[2, 2], [4, 4], [3, 9], [7, 40]] {
+    for widths in [[2, 2], [4, 4], [3, 9], [7, 32], [7, 40]] {
         let [first, second] = widths;
+        // A pore of over 32 cells gets the slip of an infinitely wide one.
+        let tolerance = if second <= 32 { 3e-4 } else { 5e-3 };
         let is_open = |z: usize| z < first || (first + 12..first + 12 + second).contains(&z);
         let image = || npy([3, 3, first + second + 24], |_, _, z| 2.0 * f64::from(!is_open(z)));
         for (porosity, permeability) in [(0.45, 3e-3), (0.2, 2e-3), (0.1, 1e-4)] {
@@ -73,7 +75,7 @@ fn so_has_each_of_several_slits_of_their_own_widths() {
             assert_close(
                 number(&measure(&folder, image(), &grey), "permeability/x"),
                 (flow_rate(first) + flow_rate(second)) / (first + second + 24) as f64,
-                3e-4,
+                tolerance,
                 &format!("{grey} beside {widths:?}"),
             );
         }
