@@ -16,7 +16,7 @@ pub use distance::WallPart;
 pub use extent::{Extent, HALO};
 pub use layers::LayerRanges;
 pub use numbering::{MOST_STORED_CELLS, Numbering};
-pub use walls::{Directions, Surface, WallLinks};
+pub use walls::{Directions, Surface, WallLinks, wall_faces};
 
 use crate::error::Result;
 use crate::formula::{Formula, Program};

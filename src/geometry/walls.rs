@@ -75,6 +75,11 @@ pub struct Surface {
     pub open: [usize; 2],
 }
 
+/// The faces between fluid and a solid within the box, across all axes.
+pub fn wall_faces(surfaces: &[Surface; 3]) -> usize {
+    surfaces.iter().map(|surface| surface.inside).sum()
+}
+
 fn count_differences(one: &[bool], other: &[bool]) -> usize {
     one.iter().zip(other).filter(|(one, other)| one != other).count()
 }
@@ -183,7 +188,7 @@ impl Geometry {
     /// without solids or no-slip faces.
     pub fn gap(&self, faces: &Faces, surfaces: &[Surface; 3]) -> f64 {
         let walls = (0..6).filter(|&face| faces.0[face] == FaceKind::Wall);
-        let wetted = surfaces.iter().map(|surface| surface.inside).sum::<usize>()
+        let wetted = wall_faces(surfaces)
             + walls.map(|face| surfaces[face / 2].open[face % 2]).sum::<usize>();
         2.0 * self.fluid_cells() as f64 * self.grid().dx / wetted as f64
     }

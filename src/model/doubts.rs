@@ -7,7 +7,9 @@ use super::{Collision, Relaxation};
 use crate::text::number;
 
 /// In cells.
-pub const NARROW_GAP: f64 = 4.0;
+const NARROW_GAP: f64 = 4.0;
+/// In cells. A calibration: random media with narrower pores resisted `regularized` by 4% to 42% more than `trt`.
+const WIDE_GAP: f64 = 50.0;
 /// In a bed that is not stiff, a wall holds back the flow of so many cells, from each cell Reynolds number on.
 /// They were measured in a plane channel.
 const LOST_AT_WALLS: [(f64, f64); 2] = [(300.0, 0.25), (30.0, 0.1)];
@@ -89,7 +91,22 @@ impl Conditions<'_> {
         }
         doubts.extend(self.doubt_of_walls(numerics));
         doubts.extend(self.doubt_of_walls_in_a_bed(numerics));
+        doubts.extend(self.doubt_of_voxel_walls(numerics));
         doubts
+    }
+
+    /// The staircase of an image resists `regularized` far more than flat walls do.
+    fn doubt_of_voxel_walls(&self, numerics: &Numerics) -> Option<String> {
+        let gap = self.scales.gap / self.grid.dx;
+        let is_doubted = self.has_voxel_walls
+            && numerics.relaxation.collision == Collision::Regularized
+            && !self.has_drag
+            && (NARROW_GAP..WIDE_GAP).contains(&gap);
+        is_doubted.then(|| format!(
+            "the image's pores are about {gap:.0} cells wide, and `regularized` may overstate their resistance \
+             by 5% to 40%. Try numerics.collision = \"trt\", which is less stable but has no such error, or use \
+             more cells."
+        ))
     }
 
     fn doubt_of_walls_in_a_bed(&self, numerics: &Numerics) -> Option<String> {

@@ -14,7 +14,6 @@ pub mod time_step;
 mod units;
 
 pub use block::Block;
-pub use doubts::NARROW_GAP;
 pub use faces::{FACE_NAMES, FaceKind, Faces};
 pub use grid::{AXIS_NAMES, Grid, Plane};
 pub(crate) use names::named;

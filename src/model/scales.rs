@@ -73,6 +73,8 @@ pub struct Conditions<'a> {
     pub duration: Duration,
     pub seeks_steady_state: bool,
     pub has_drag: bool,
+    /// Whether the solids are the voxels of an image.
+    pub has_voxel_walls: bool,
     /// Whether the plain scheme is to be used unless the case asks for more: for a manufactured
     /// solution, and for particles that a program moves by forces which would lag a correction.
     pub prefers_plain: bool,

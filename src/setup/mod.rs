@@ -35,7 +35,7 @@ pub use settling::Rounding;
 pub use speed::find_darcy_flow;
 pub use storage::may_be_sparse;
 
-use crate::case::Case;
+use crate::case::{Case, Origin};
 use crate::engine::Problem;
 use crate::engine::darcy::{self, DarcyFlow};
 use crate::error::Result;
@@ -123,7 +123,8 @@ impl Setup {
     ) -> Result<Self> {
         let surfaces = geometry.surfaces(ranks)?;
         let gap = geometry.gap(&case.faces, &surfaces).min(medium.gap_between_grey(&case, ranks)?);
-        let estimator = Estimator { case: &case, medium: &medium, gap, ranks };
+        let has_voxel_walls = matches!(case.solid, Origin::Image(_)) && geometry.has_solids();
+        let estimator = Estimator { case: &case, medium: &medium, gap, has_voxel_walls, ranks };
         let pressure_level = estimator.pressure_level()?;
         let numerics = choose_numerics(&estimator, pressure_level)?;
         let end = numerics.end();
@@ -155,7 +156,6 @@ impl Setup {
         };
         setup.weigh_quadrature(ranks)?;
         setup.remark(clipped_share);
-        setup.warnings.extend(setup.doubt_of_voxel_walls());
         Ok(setup)
     }
 

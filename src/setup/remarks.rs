@@ -2,17 +2,13 @@
 
 use super::Setup;
 use super::paper::{INCONSISTENCY_LIMIT, Variation};
-use crate::case::Origin;
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::model::numerics::Numerics;
-use crate::model::{Collision, DragModel, NARROW_GAP, Precision, Scheme};
+use crate::model::{DragModel, Precision, Scheme};
 use crate::physics::quadrature;
 use crate::ranks::Ranks;
 use crate::text::number;
-
-/// In cells. A calibration: random media with narrower pores resisted `regularized` by 4% to 42% more than `trt`.
-const WIDE_GAP: f64 = 50.0;
 
 impl Setup {
     /// Gives the paper's scheme its ϖ, and warns where its schemes do not converge.
@@ -84,21 +80,6 @@ impl Setup {
         {
             warnings.push("drag.permeability also acts in the cells with φ = 1. For free fluid there, give it as a field, such as \"if(x < 0.1, 1e-9, 1e20)\".".into());
         }
-    }
-
-    /// The staircase of an image resists `regularized` far more than flat walls do.
-    pub(super) fn doubt_of_voxel_walls(&self) -> Option<String> {
-        let gap = self.numerics.scales.gap / self.case.grid.dx;
-        let is_doubted = matches!(self.case.solid, Origin::Image(_))
-            && self.geometry.has_solids()
-            && self.numerics.relaxation.collision == Collision::Regularized
-            && self.case.drag_model().is_none()
-            && (NARROW_GAP..WIDE_GAP).contains(&gap);
-        is_doubted.then(|| format!(
-            "the image's pores are about {gap:.0} cells wide, and `regularized` may overstate their resistance \
-             by 5% to 40%. Try numerics.collision = \"trt\", which is less stable but has no such error, or use \
-             more cells."
-        ))
     }
 
     /// What a precision cannot resolve in this case.

@@ -28,6 +28,8 @@ pub struct Estimator<'a> {
     pub medium: &'a Medium,
     /// The geometry's, in metres.
     pub gap: f64,
+    /// Whether an image gives it solids.
+    pub has_voxel_walls: bool,
     pub ranks: &'a Ranks,
 }
 
@@ -301,8 +303,7 @@ fn largest_tau(case: &Case, gap: f64) -> f64 {
         return LARGEST_TAU;
     }
     let in_pores = tau_in_pores(gap / case.grid.dx, case.request.magic.unwrap_or(MAGIC));
-    let has_pressure_face =
-        case.faces.0.iter().any(|&kind| kind.holds_pressure() && kind != FaceKind::Mirror);
+    let has_pressure_face = case.faces.has(FaceKind::Pressure) || case.faces.has(FaceKind::Mixed);
     if has_pressure_face { in_pores.min(LARGEST_TAU_AT_PRESSURE_FACES) } else { in_pores }
 }
 
@@ -316,6 +317,7 @@ pub fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
             duration: case.duration,
             seeks_steady_state: case.steady.is_some(),
             has_drag: case.drag_model().is_some(),
+            has_voxel_walls: estimator.has_voxel_walls,
             prefers_plain: case.manufactured || estimator.medium.awaits_a_program(case),
             largest_tau: largest_tau(case, estimator.gap),
             scales,

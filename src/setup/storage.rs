@@ -4,7 +4,7 @@ use super::Setup;
 use crate::case::{Case, Origin};
 use crate::engine::{Coefficient, MOST_CELLS_PER_LAYER};
 use crate::error::Result;
-use crate::geometry::MOST_STORED_CELLS;
+use crate::geometry::{MOST_STORED_CELLS, wall_faces};
 use crate::model::numerics::{Request, Storage};
 use crate::model::{Collision, DragModel, Scheme, Walls};
 use crate::ranks::Ranks;
@@ -73,8 +73,8 @@ impl Setup {
     }
 
     fn wants_sparse_storage(&self) -> bool {
-        let wall_faces: usize = self.surfaces.iter().map(|surface| surface.inside).sum();
-        let is_porous = wall_faces as f64 >= LEAST_WALL_FACES * self.geometry.fluid_cells() as f64;
+        let is_porous = wall_faces(&self.surfaces) as f64
+            >= LEAST_WALL_FACES * self.geometry.fluid_cells() as f64;
         let pays = self.case.grid.count() >= LEAST_CELLS
             && (self.fluid_share() <= LARGEST_FLUID_SHARE || is_porous);
         // Only the correction on graphs copes with the single voxels that a grey range leaves in a scan.

@@ -5,7 +5,7 @@ use toml_edit::{InlineTable, Value};
 use super::Settings;
 use crate::case::{Grey, ImageFile, Pores, Source, SteadyOf};
 use crate::error::Result;
-use crate::geometry::Geometry;
+use crate::geometry::{Geometry, wall_faces};
 use crate::model::pores::{LONGEST_MEMORY, memory, tau_in_pores};
 use crate::model::time_step::SECTION_RESISTANCE;
 use crate::model::{AXIS_NAMES, Collision, FACE_NAMES, FaceKind, Named};
@@ -99,8 +99,7 @@ impl<'a> Permeameter<'a> {
         let grid = &sample.grid;
         let outside_pores = sample.phases.field(1.0, 0.0, settings.grey.iter().map(|_| 1.0));
         let pores = Geometry::new(grid, outside_pores, &sample.ranks)?;
-        let wetted: usize =
-            pores.surfaces(&sample.ranks)?.iter().map(|surface| surface.inside).sum();
+        let wetted = wall_faces(&pores.surfaces(&sample.ranks)?);
         let gap = 2.0 * pores.fluid_cells() as f64 / (wetted as f64).max(f64::MIN_POSITIVE);
         Ok(Self {
             sample,
