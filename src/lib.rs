@@ -29,7 +29,9 @@ mod scan;
 mod setup;
 mod simd;
 mod simulation;
+mod stencil;
 mod text;
+mod transport;
 
 use vanse_kernel as kernel;
 use vanse_physics as physics;

@@ -56,13 +56,14 @@ pub(super) fn describe(fields: FieldSet) -> Vec<FieldInfo> {
     fields.iter().map(info).collect()
 }
 
-pub(super) fn find(fields: FieldSet, name: &str) -> Result<fields::Field> {
-    fields.iter().find(|field| field.name() == name).ok_or_else(|| {
-        let names: Vec<_> = fields.iter().map(fields::Field::name).collect();
-        Error::input(format!(
+pub(super) fn check_name(fields: &[FieldInfo], name: &str) -> Result<()> {
+    let names: Vec<_> = fields.iter().map(|field| field.name.as_str()).collect();
+    match names.contains(&name) {
+        true => Ok(()),
+        false => Err(Error::input(format!(
             "there is no field `{}`. {}",
             name.escape_debug(),
             suggest(name, &names)
-        ))
-    })
+        ))),
+    }
 }

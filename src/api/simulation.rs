@@ -14,8 +14,9 @@ use crate::particles::{Particle, ParticleForce};
 use crate::ranks::Ranks;
 use crate::results::summary::Status;
 use crate::run::{Earlier, Halt, Pace, Run};
-use crate::simulation::{Options, Plan, Solver, Target};
+use crate::simulation::{Options, Plan, Solver, Target, plan_with_suitable_flow};
 use crate::text::{self, number};
+use crate::transport::{field_names, just_after};
 
 /// The flow is checked for divergence at least this often, in steps.
 const CHECK_EVERY: u64 = 200;
@@ -52,10 +53,9 @@ impl Simulation {
                 medium.check_size(case).map(|()| medium)
             }
         };
-        let run = Run::new(
-            Plan::filled_by(crate::case::Case::read(&case.0)?, options, Ranks::SOLO, fill)?,
-            None,
-        )?;
+        let plan = |case| Plan::filled_by(case, options, Ranks::SOLO, fill);
+        let run =
+            Run::new(plan_with_suitable_flow(crate::case::Case::read(&case.0)?, plan)?, None)?;
         Ok(Self { run, options: options.clone(), pace: Pace::default(), asked: 0.0 })
     }
 
@@ -99,7 +99,8 @@ impl Simulation {
     }
 
     /// Advances by the whole number of steps that keeps the time nearest to the sum of all `seconds`
-    /// so far. The case's `time.end` sets no limit here.
+    /// so far. Heat and species have steps of their own, and land on that time. The case's `time.end`
+    /// sets no limit here.
     pub fn advance(&mut self, seconds: f64) -> Result<(), Error> {
         self.advance_while(seconds, || true)
     }
@@ -117,6 +118,9 @@ impl Simulation {
             )));
         }
         self.asked += seconds;
+        if self.solver().setup().case.transport.is_some() {
+            return self.carry_while(keep_going);
+        }
         let end = ((self.asked / self.dt()).round() as u64).max(self.steps());
         self.run.solver.head_for_target(end)?;
         while self.steps() < end {
@@ -134,6 +138,35 @@ impl Simulation {
         Ok(())
     }
 
+    /// Starts heat and species, and heads for a medium that was set. Tells whether it got so far.
+    fn prepare_to_carry(
+        &mut self,
+        until: f64,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<bool> {
+        let has_started = self.run.start_carrying(&mut self.pace, &mut |_| !keep_going())?;
+        if has_started && self.solver().has_target() {
+            let end = self.run.follow_a_program(until)?;
+            self.run.solver.head_for_target(end)?;
+        }
+        Ok(has_started)
+    }
+
+    fn carry_while(&mut self, mut keep_going: impl FnMut() -> bool) -> Result<()> {
+        let mut goes_on = self.prepare_to_carry(self.asked, &mut keep_going)?;
+        while goes_on && just_after(self.time()) < self.asked {
+            goes_on =
+                self.run.carry(self.asked, &mut self.pace, &mut |_| !keep_going())? && keep_going();
+        }
+        self.asked = if goes_on { self.asked } else { self.time() };
+        Ok(())
+    }
+
+    /// What is read at t = 0 is the state that heat and species start from, on a flow that has settled.
+    fn start_carrying(&mut self) -> Result<()> {
+        self.run.start_carrying(&mut self.pace, &mut |_| false).map(drop)
+    }
+
     /// Runs to the case's `time.end` or steady state, or until `keep_going` says no, and returns the
     /// summary as JSON. With a folder, it writes there what `vanse run` does; earlier results are
     /// replaced only with `overwrite`. Once a medium has been set, the case no longer describes the
@@ -147,7 +180,13 @@ impl Simulation {
         // A medium that was just set comes in as gently as an inlet does.
         let gently = self.steps() + 30 * self.solver().grid().longest() as u64;
         let steps = self.solver().setup().numerics.steps;
-        self.run.solver.head_for_target(gently.min(steps))?;
+        match self.solver().transport.as_ref().map(|transport| transport.end()) {
+            Some(end) => {
+                let until = self.time() + (gently - self.steps()) as f64 * self.dt();
+                self.prepare_to_carry(until.min(end), &mut keep_going)?;
+            }
+            None => self.run.solver.head_for_target(gently.min(steps))?,
+        }
         self.run.begin(
             folder.map(|path| (path, if overwrite { Earlier::Replace } else { Earlier::Refuse })),
         )?;
@@ -163,6 +202,7 @@ impl Simulation {
 
     /// The pressure drop, flow rates, probes and so on at this moment, as the JSON of `summary.json`.
     pub fn summary(&mut self) -> Result<String, Error> {
+        self.start_carrying()?;
         self.run.check()?;
         to_json(&self.run.summary(
             if self.run.is_steady() { Status::Steady } else { Status::Finished },
@@ -177,15 +217,25 @@ impl Simulation {
 
     /// The fields that [`Self::named_field`] can give.
     pub fn fields(&self) -> Vec<FieldInfo> {
-        field::describe(FieldSet::public())
+        let carried = self.solver().setup().case.transport.iter().flat_map(field_names);
+        let carried =
+            carried.map(|(name, unit)| FieldInfo { name, components: 1, unit: unit.to_owned() });
+        field::describe(FieldSet::public()).into_iter().chain(carried).collect()
     }
 
     /// Like [`Self::field`], for one of [`Self::fields`].
     pub fn named_field(&mut self, name: &str) -> Result<Vec<f64>, Error> {
-        self.read(field::find(FieldSet::public(), name)?)
+        if let Some(field) = FieldSet::public().iter().find(|field| field.name() == name) {
+            return self.read(field);
+        }
+        field::check_name(&self.fields(), name)?;
+        self.start_carrying()?;
+        let mut carried = self.run.solver.carried_fields()?.into_iter();
+        Ok(carried.find(|field| field.name == name).map(|field| field.values).unwrap_or_default())
     }
 
     fn read(&mut self, field: fields::Field) -> Result<Vec<f64>> {
+        self.start_carrying()?;
         Ok(self.run.solver.read_all(FieldSet::matching(|other| other == field))?.into_numbers())
     }
 
@@ -264,7 +314,15 @@ impl Simulation {
                 "only the scheme `balanced` takes its medium from a program.",
             ));
         }
-        if self.steps() > 0 {
+        let carried = setup.case.transport.as_ref();
+        let has_passing_flow = carried.is_some_and(|case| !case.flow_schedule.is_empty());
+        if self.time() > 0.0 && has_passing_flow {
+            return Err(setup.case.source.error(
+                "numerics.flow",
+                "the flow is solved anew for each state of its inputs, from the case alone. To set the medium during \
+                 the run, add numerics.flow = \"transient\".",
+            ));
+        } else if self.time() > 0.0 {
             self.run.solver.set_target(target);
             return Ok(());
         }
@@ -279,8 +337,13 @@ impl Simulation {
             ..Medium::new(&setup.case, void_fraction, setup.geometry.solid().clone())
         };
         grains.into_iter().for_each(|grains| medium.take_grains(&setup.case, grains));
-        let plan =
-            Plan::filled_by(setup.case.clone(), &self.options, Ranks::SOLO, |_, _| Ok(medium))?;
+        // Particles are going to move, and a flow that is solved again would know only the case's medium.
+        let is_steady = carried.is_some_and(|case| case.flow_time.is_some());
+        let case = match is_steady && (medium.is_coupled || has_passing_flow) {
+            true => crate::case::Case::read(&setup.case.source)?,
+            false => setup.case.clone(),
+        };
+        let plan = Plan::filled_by(case, &self.options, Ranks::SOLO, |_, _| Ok(medium))?;
         let before = std::mem::replace(&mut self.run, Run::new(plan, None)?);
         self.run.solver.exchange = before.solver.exchange.restarted();
         self.run.solver.has_foreign_medium = true;

@@ -3,6 +3,7 @@
 use super::hydrostatic::Hydrostatic;
 use super::source::Key;
 use super::table::{Entry, Table, check_name};
+use super::transport::{EXPOSURE_KEYS, Exposure, FieldNames};
 use crate::engine::FaceValues;
 use crate::error::Result;
 use crate::formula::{Formula, Program};
@@ -11,7 +12,11 @@ use crate::model::{FACE_NAMES, FaceKind, Faces, Grid, Named};
 const MAX_OPENINGS_PER_FACE: usize = 200;
 const INFLOWS: [&str; 3] = ["superficial_velocity", "flow_rate", "mass_flow_rate"];
 const PRESSURES: [&str; 2] = ["pressure", "static_pressure"];
-const COMMON: [&str; 3] = ["type", "name", "where"];
+
+/// The keys of any opening, and some more.
+fn keys<'a>(more: &[&'a str]) -> Vec<&'a str> {
+    [&["type", "name", "where"], more, &EXPOSURE_KEYS].concat()
+}
 
 /// A face that is not periodic, or a part of one.
 #[derive(Debug, Clone)]
@@ -35,6 +40,7 @@ pub struct Opening {
     pub static_pressure: Option<Formula>,
     /// That of its velocity, flow rate or pressure.
     pub value_key: Key,
+    pub exposure: Exposure,
 }
 
 impl Opening {
@@ -52,6 +58,7 @@ impl Opening {
             values,
             flow_rate: None,
             static_pressure: None,
+            exposure: Exposure::default(),
         }
     }
 
@@ -94,6 +101,7 @@ pub struct BoundaryReader<'a> {
     pub grid: &'a Grid,
     pub density: f64,
     pub hydrostatic: &'a Hydrostatic,
+    pub names: &'a FieldNames,
 }
 
 fn kind(table: &Table) -> Result<FaceKind> {
@@ -115,7 +123,7 @@ fn kind_of_face(openings: &[Opening]) -> FaceKind {
 
 impl BoundaryReader<'_> {
     fn read_inlet(&self, table: Table, opening: &mut Opening) -> Result<()> {
-        let table = table.only(&[COMMON, INFLOWS].concat())?;
+        let table = table.only(&keys(&INFLOWS))?;
         let Some((name, entry)) = table.one_of(&INFLOWS)? else {
             return Err(table.error(format!(
                 "[{}] needs `superficial_velocity`, as in `superficial_velocity = [0.1, 0, 0]`, or a `flow_rate` or `mass_flow_rate`.", table.key
@@ -137,7 +145,7 @@ impl BoundaryReader<'_> {
     }
 
     fn read_pressure(&self, table: Table, opening: &mut Opening) -> Result<()> {
-        let table = table.only(&[&COMMON[..], &PRESSURES].concat())?;
+        let table = table.only(&keys(&PRESSURES))?;
         let (name, entry) = match table.one_of(&PRESSURES)? {
             Some(given) => given,
             None => ("pressure", table.required("pressure", "0")?),
@@ -153,8 +161,7 @@ impl BoundaryReader<'_> {
     }
 
     fn read_wall(table: Table, opening: &mut Opening) -> Result<()> {
-        let Some(entry) = table.only(&[&COMMON[..], &["velocity"]].concat())?.get("velocity")
-        else {
+        let Some(entry) = table.only(&keys(&["velocity"]))?.get("velocity") else {
             return Ok(());
         };
         opening.value_key = entry.key.clone();
@@ -172,18 +179,19 @@ impl BoundaryReader<'_> {
         let table = entry
             .table()
             .map_err(|_| entry.must_be("a table, as in { type = \"wall\" }, or a list of them"))?;
-        let table = table.only(&[&COMMON[..], &INFLOWS, &["velocity"], &PRESSURES].concat())?;
+        let table = table.only(&keys(&[&INFLOWS[..], &["velocity"], &PRESSURES].concat()))?;
         let condition = table.optional("where", Entry::fixed_formula)?;
         let place =
             condition.as_ref().map_or(rest.clone(), |condition| condition.select(rest, 0.0));
         let mut opening =
             Opening { condition, ..Opening::new(entry.key.clone(), face, kind(&table)?, place) };
         opening.name = table.optional("name", |entry| check_name(entry.text()?, entry))?;
+        opening.exposure = Exposure::read(&table, opening.kind, self.names)?;
         match opening.kind {
             FaceKind::Inlet => self.read_inlet(table, &mut opening)?,
             FaceKind::Pressure | FaceKind::Mirror => self.read_pressure(table, &mut opening)?,
             FaceKind::Wall => Self::read_wall(table, &mut opening)?,
-            _ => drop(table.only(&COMMON)?),
+            _ => drop(table.only(&keys(&[]))?),
         }
         opening.values.velocity = opening.given_velocity.clone();
         Ok(opening)

@@ -2,6 +2,7 @@
 
 use super::source::Source;
 use super::table::Table;
+use super::transport::FieldNames;
 use crate::error::Result;
 use crate::formula::{Formula, Scope, is_reserved};
 use crate::text::suggest;
@@ -10,10 +11,13 @@ const MAX_CONSTANTS: usize = 500;
 
 const WALL_DISTANCE: &str = "wall_distance";
 
-/// A constant may take the name of the distance to the wall.
+/// A constant may take the name of the distance to the wall, or of the void fraction.
 pub fn read(source: &Source, dimension: usize, wall_distance: &Formula) -> Result<Scope> {
     let empty = Scope::default();
-    let table = Table::root(source, &empty).table("constants")?;
+    let root = Table::root(source, &empty);
+    let table = root.table("constants")?;
+    let mut fields = FieldNames::read(&root)?.variables();
+    fields.retain(|(name, _)| name != "void_fraction" || table.get(name).is_none());
     if table.entries().count() > MAX_CONSTANTS {
         return Err(table.error(format!(
             "a case may have {MAX_CONSTANTS} constants. Keep data in files of their own."
@@ -24,7 +28,7 @@ pub fn read(source: &Source, dimension: usize, wall_distance: &Formula) -> Resul
         if !is_word || name.bytes().next().is_none_or(|first| first.is_ascii_digit()) {
             return Err(entry.error("a constant's name has letters a to z, digits and `_`, and does not start with a digit."));
         }
-        if is_reserved(name) {
+        if is_reserved(name) || fields.iter().any(|field| field.0 == name) {
             return Err(entry.error(format!(
                 "`{name}` already has a meaning in formulas. Give the constant another name."
             )));
@@ -38,7 +42,7 @@ pub fn read(source: &Source, dimension: usize, wall_distance: &Formula) -> Resul
             )));
         }
     }
-    let mut scope = Scope { dimension, ..Scope::default() };
+    let mut scope = Scope { dimension, constants: fields.into_iter().collect() };
     if table.get(WALL_DISTANCE).is_none() {
         scope.constants.insert(WALL_DISTANCE.into(), wall_distance.clone());
     }

@@ -5,6 +5,7 @@ use super::files::{
     ParticleFile,
 };
 use super::table::{Entry, Table};
+use super::transport::EXPOSURE_KEYS;
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::model::{DragModel, named};
@@ -139,12 +140,9 @@ pub fn void_fraction(root: &Table, dimension: usize) -> Result<VoidFraction> {
 
 pub fn solid(root: &Table, dimension: usize) -> Result<Origin> {
     let image = [&IMAGE_KEYS[..], &PORE_KEYS, &["grey", "fill_closed_pores"]].concat();
-    match origin(
-        root.table("solid")?,
-        dimension,
-        &[&["where"], &image, &MESH_KEYS, &PARTICLE_KEYS, &POUR_KEYS],
-        0.0,
-    )? {
+    let keys = [&["where"][..], &image, &MESH_KEYS, &PARTICLE_KEYS, &POUR_KEYS]
+        .map(|keys| [keys, &EXPOSURE_KEYS].concat());
+    match origin(root.table("solid")?, dimension, &keys.each_ref().map(Vec::as_slice), 0.0)? {
         Origin::Formula(formula) if formula.is_timed() => Err(root
             .table("solid")?
             .required("where", "")?

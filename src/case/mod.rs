@@ -12,7 +12,9 @@ mod numerics;
 mod output;
 mod sheets;
 mod source;
+mod steady_flow;
 mod table;
+pub mod transport;
 
 use boundary::BoundaryReader;
 pub use boundary::Opening;
@@ -28,6 +30,7 @@ pub use output::{Body, Line, OutputSettings, Probe};
 pub use sheets::{Baffle, Section, Sheet};
 pub use source::{Key, Source};
 use table::{Entry, Table};
+use transport::{FieldNames, TransportCase};
 
 use crate::engine::FaceValues;
 use crate::error::Result;
@@ -35,7 +38,7 @@ use crate::formula::{Formula, Samples, Scope};
 use crate::model::numerics::Request;
 use crate::model::{DragModel, Duration, FaceKind, Faces, Grid, Lattice};
 
-const TABLES: [&str; 18] = [
+const TABLES: [&str; 20] = [
     "constants",
     "domain",
     "fluid",
@@ -44,6 +47,8 @@ const TABLES: [&str; 18] = [
     "drag",
     "baffle",
     "force",
+    "heat",
+    "species",
     "boundary",
     "initial",
     "exact",
@@ -85,6 +90,8 @@ pub struct Case {
     pub openings: Vec<Opening>,
     /// What those impose together.
     pub face_values: [FaceValues; 6],
+    /// The heat and the species, if there are any.
+    pub transport: Option<TransportCase>,
     pub initial: GivenFlow,
     pub exact: GivenFlow,
     pub manufactured: bool,
@@ -176,7 +183,8 @@ impl Case {
             .iter()
             .flat_map(|baffle| [&baffle.viscous, &baffle.inertial, &baffle.sheet.place]);
         let initial = self.initial.velocity.iter().flatten().chain(&self.initial.pressure);
-        origins.chain(drag).chain(baffles).chain(initial).chain(&self.acceleration)
+        let carried = self.transport.iter().flat_map(TransportCase::fields);
+        origins.chain(drag).chain(baffles).chain(initial).chain(&self.acceleration).chain(carried)
     }
 
     fn check_lattice(&self) -> Result<()> {
@@ -193,7 +201,12 @@ impl Case {
 
     /// Once more, now that the distance to the nearest wall is known.
     pub fn with_wall_distance(&self, distance: &Formula) -> Result<Self> {
-        Ok(Self { wall_distance: WallDistance::Known, ..Self::read_with(&self.source, distance)? })
+        let case =
+            Self { wall_distance: WallDistance::Known, ..Self::read_with(&self.source, distance)? };
+        Ok(match self.transport.as_ref().and_then(|transport| transport.flow_time) {
+            Some(time) => case.with_steady_flow(time),
+            None => case,
+        })
     }
 
     fn read_with(source: &Source, wall_distance: &Formula) -> Result<Self> {
@@ -207,9 +220,21 @@ impl Case {
         if grid.outer_radius.is_some() && gravity.y != 0.0 {
             return Err(force.required("gravity", "")?.error("in an axisymmetric case, gravity acts along the axis, which is x. Write it as [-9.81, 0]."));
         }
+        let names = FieldNames::read(&root)?;
         let (faces, openings) =
-            BoundaryReader { grid: &grid, density, hydrostatic: &hydrostatic }.read(&root)?;
+            BoundaryReader { grid: &grid, density, hydrostatic: &hydrostatic, names: &names }
+                .read(&root)?;
         let (duration, steady) = numerics::time(&root)?;
+        let transport = TransportCase::read(&root, &names, (duration, steady))?;
+        let acceleration =
+            force.optional("acceleration", Entry::formulas)?.unwrap_or([0.0; 3].map(Formula::from));
+        let is_buoyant =
+            transport.as_ref().is_some_and(|transport| transport.expansion().is_some());
+        if is_buoyant && acceleration.iter().any(Formula::is_timed) {
+            return Err(source.error("force.acceleration", "beside buoyancy, the acceleration cannot depend on t. Remove t, or `heat.fluid.expansion`."));
+        } else if is_buoyant && gravity == DVec3::ZERO {
+            return Err(source.error("heat.fluid.expansion", "buoyancy needs gravity. Add it, as in `force.gravity = [0, -9.81]`, or remove `expansion`."));
+        }
         let exact_table = root.table("exact")?.only(&["velocity", "pressure", "manufactured"])?;
         let exact = given_flow(&exact_table)?;
         let manufactured = exact_table.optional("manufactured", Entry::flag)? == Some(true);
@@ -235,14 +260,13 @@ impl Case {
             fills_closed_pores: fills_closed_pores == Some(true),
             drag: medium::drag(&root, grid.dimension)?.or(of_grey),
             baffles: sheets::baffles(&root, &grid)?,
-            acceleration: force
-                .optional("acceleration", Entry::formulas)?
-                .unwrap_or([0.0; 3].map(Formula::from)),
+            acceleration,
             gravity,
             hydrostatic,
             faces,
             face_values: std::array::from_fn(|face| boundary::face_values(&openings, face)),
             openings,
+            transport,
             initial: given_flow(&root.table("initial")?.only(&["velocity", "pressure"])?)?,
             exact,
             manufactured,

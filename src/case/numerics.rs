@@ -70,6 +70,8 @@ pub fn request(root: &Table, dimension: usize) -> Result<Request> {
         "dt",
         "speed",
         "largest_speed",
+        "flow",
+        "transport_tolerance",
     ];
     let table = root.table("numerics")?.only(&keys)?;
     table.one_of(&["tau", "dt"])?;

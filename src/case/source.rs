@@ -15,7 +15,8 @@ use crate::text::suggest;
 const MAX_BYTES: u64 = 1 << 20;
 
 /// Keys of one table that exclude each other. Setting one removes its rivals.
-const RIVALS: [&[&str]; 9] = [
+const RIVALS: [&[&str]; 10] = [
+    &["temperature", "heat_flux"],
     &["superficial_velocity", "flow_rate", "mass_flow_rate"],
     &["tau", "dt"],
     &["end", "steps"],
@@ -361,7 +362,8 @@ fn put(document: &mut DocumentMut, key: &Key, value: Value) -> Option<()> {
     }
     let table = item.as_table_like_mut()?;
     let has_free_names = tables.len() == 1
-        && ["constants", "probes", "planes", "lines", "bodies"].contains(&tables[0].as_str());
+        && ["constants", "probes", "planes", "lines", "bodies", "species"]
+            .contains(&tables[0].as_str());
     let rivals = RIVALS.iter().filter(|rivals| !has_free_names && rivals.contains(&name.as_str()));
     for rival in rivals.copied().flatten().filter(|&rival| rival != name) {
         table.remove(rival);

@@ -9,8 +9,8 @@ use crate::model::Named;
 use crate::text::{number, suggest};
 
 /// The tables whose formulas may hold `wall_distance`.
-const USE_WALL_DISTANCE: [&str; 6] =
-    ["constants", "void_fraction", "drag", "force", "initial", "baffle"];
+const USE_WALL_DISTANCE: [&str; 8] =
+    ["constants", "void_fraction", "drag", "force", "initial", "baffle", "heat", "species"];
 const MAX_NAME_LENGTH: usize = 200;
 
 /// A name under which something is reported.
@@ -218,14 +218,42 @@ impl<'a> Entry<'a> {
         if parsed.constant().is_some_and(|value| !value.is_finite()) {
             Err(self.must_be("finite"))
         } else if parsed.is_sampled() && (parsed.is_timed() || !has_cells) {
-            Err(self.error("`wall_distance` is known only in the cells, and not together with t. Use it in [void_fraction], [drag], [force], [initial] or a baffle, and write the distance out elsewhere."))
+            Err(self.error("`wall_distance` is known only in the cells, and not together with t. Use it in [void_fraction], [drag], [force], [initial], [heat], [species] or a baffle, and write the distance out elsewhere."))
         } else {
             Ok(parsed)
         }
     }
 
-    pub fn formula(&self) -> Result<Formula> {
+    /// One that may use the temperatures and the species.
+    pub fn formula_of_fields(&self) -> Result<Formula> {
         self.formula_in(self.scope)
+    }
+
+    pub fn formula(&self) -> Result<Formula> {
+        Some(self.formula_of_fields()?).filter(|formula| !formula.has_fields()).ok_or_else(|| {
+            self.error(format!(
+                "`{}` cannot depend on a species, a temperature or `void_fraction`. Only a `source`, and the \
+                 `isotherm` and `rate` of an uptake, can. Give it in x, y, z and t.",
+                self.key
+            ))
+        })
+    }
+
+    /// A property of the medium, which may vary in space.
+    pub fn fixed_property(&self) -> Result<Formula> {
+        let formula = self.formula()?;
+        if formula.is_timed() {
+            Err(self.must_be("constant in time, and so a formula without t"))
+        } else if formula.constant().is_some() {
+            self.not_negative().map(Formula::from)
+        } else {
+            Ok(formula)
+        }
+    }
+
+    /// That of the case.
+    pub fn dimension(&self) -> usize {
+        self.scope.dimension
     }
 
     /// One that says where something is.

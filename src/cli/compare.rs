@@ -6,15 +6,21 @@ use super::args::CaseArgs;
 use super::console::Console;
 use crate::error::{Error, Result};
 use crate::fields::{CellValues, Field, FieldSet, FieldValues};
+use crate::formula::Interval;
 use crate::model::{Backend, Precision};
 use crate::ranks::Ranks;
+use crate::run::{Pace, Run};
 use crate::setup::sample::spread;
 use crate::simulation::{Options, Plan, Solver};
+use crate::transport::{CarriedField, Transport, just_after};
 
 #[derive(Serialize)]
 struct Differences {
     velocity: f64,
     pressure: f64,
+    /// The largest of any field that the flow carries, over its range.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    transport: Option<f64>,
 }
 
 /// The largest differences over the largest speed U, and over the pressure's range or ρU².
@@ -42,7 +48,50 @@ fn differences(
             largest(&|a, b| (pressure(a) - pressure(b)).abs()),
             range.max(density * speed * speed),
         ),
+        transport: None,
     }
+}
+
+fn carried_difference((reference, other): (&CarriedField, &CarriedField)) -> f64 {
+    let pairs = reference.values.iter().zip(&other.values);
+    let difference = pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    let range = Interval::of(reference.values.iter().copied());
+    // A field that has stayed uniform is measured against its level.
+    if difference == 0.0 {
+        0.0
+    } else {
+        (difference / range.width().max(1e-3 * range.magnitude())).min(f64::MAX)
+    }
+}
+
+struct Outcome {
+    time: f64,
+    flow: FieldValues,
+    carried: Vec<CarriedField>,
+}
+
+/// After some steps. Those of heat and species vary in length, so the second run goes to the `time` of the first.
+fn outcome(plan: Plan, steps: u64, time: Option<f64>) -> Result<Outcome> {
+    let mut run = Run::of(Solver::new(plan)?);
+    let mut pace = Pace::default();
+    run.start_carrying(&mut pace, &mut |_| false)?;
+    match run.solver.transport.as_ref().map(Transport::end) {
+        None => run.solver.advance(steps)?,
+        Some(end) => {
+            let until = time.unwrap_or(end);
+            while just_after(run.solver.time()) < until
+                && (time.is_some() || (run.solver.frame() < steps && !run.is_steady()))
+            {
+                run.carry(until, &mut pace, &mut |_| false)?;
+            }
+        }
+    }
+    let solver = &mut run.solver;
+    Ok(Outcome {
+        time: solver.time(),
+        flow: solver.read_all(FieldSet::observed())?,
+        carried: solver.carried_fields()?,
+    })
 }
 
 pub fn compare(
@@ -73,25 +122,29 @@ pub fn compare(
         precision: Some(Precision::F64),
         ..options
     };
-    let fields = |plan: Plan| {
-        let mut solver = Solver::new(plan)?;
-        solver.advance(steps)?;
-        solver.read_all(FieldSet::observed())
+    let reference = outcome(Plan::new(&source, &on_cpu, Ranks::SOLO)?, steps, None)?;
+    let on_gpu = outcome(plan, steps, Some(reference.time))?;
+    let impedance = units.density * units.velocity() / 3f64.sqrt();
+    let found = Differences {
+        transport: reference
+            .carried
+            .iter()
+            .zip(&on_gpu.carried)
+            .map(carried_difference)
+            .reduce(f64::max),
+        ..differences(&reference.flow, &on_gpu.flow, impedance, units.density)
     };
-    let on_gpu = fields(plan)?;
-    let reference = fields(Plan::new(&source, &on_cpu, Ranks::SOLO)?)?;
-    let found = differences(
-        &reference,
-        &on_gpu,
-        units.density * units.velocity() / 3f64.sqrt(),
-        units.density,
-    );
+    let of_transport =
+        found.transport.map(|found| format!("\n  transport {found:.2e}")).unwrap_or_default();
     let tolerance = tolerance.unwrap_or(if precision == Precision::F64 { 1e-6 } else { 1e-3 });
     console.print(&found, format_args!(
-        "{name} in {precision} against the CPU in f64, after {steps} steps (tolerance {tolerance:e})\n  velocity  {:.2e}\n  pressure  {:.2e}",
+        "{name} in {precision} against the CPU in f64, after {steps} steps (tolerance {tolerance:e})\n  velocity  {:.2e}\n  pressure  {:.2e}{of_transport}",
         found.velocity, found.pressure
     ))?;
-    match found.velocity <= tolerance && found.pressure <= tolerance {
+    match found.velocity <= tolerance
+        && found.pressure <= tolerance
+        && found.transport.is_none_or(|found| found <= tolerance)
+    {
         true => Ok(0),
         false => Err(Error::run(format!(
             "the GPU differs from the reference by more than {tolerance:e}. If `--precision f64` passes, \

@@ -14,6 +14,7 @@ use crate::results::summary::Summary;
 use crate::run::{Progress, Run};
 use crate::simulation::Plan;
 use crate::text::number;
+use crate::transport::NEVER;
 
 /// Where there is no terminal for a bar.
 const BETWEEN_PROGRESS_LINES: Duration = Duration::from_secs(10);
@@ -92,23 +93,51 @@ impl Console {
         };
         let mut last_line = started;
         let about = if run.solver.setup().case.steady.is_some() { "about " } else { "" };
-        let summary = run.execute(&mut |&Progress { step, steps, mlups, distance }| {
-            let left = started.elapsed().as_secs_f64() * (steps - step) as f64
-                / (step - first_step) as f64;
-            let left = HumanDuration(Duration::from_secs_f64(left.min(1e12)));
+        let first_time = run.solver.time();
+        let mut carrying_since = None;
+        let summary = run.execute(&mut |&Progress { step, steps, mlups, distance, clock }| {
             let distance = distance
                 .map(|distance| format!(", {distance:.1e} from steady"))
                 .unwrap_or_default();
-            let message = format!(
-                "{about}{left} left, {} MLUPS{distance}",
-                number((mlups * 10.0).round() / 10.0)
-            );
+            let left = |since: Instant, done: f64, to_do: f64| {
+                let seconds = since.elapsed().as_secs_f64() * to_do / done;
+                HumanDuration(Duration::try_from_secs_f64(seconds.min(1e12)).unwrap_or_default())
+            };
+            let (place, message, [position, length]) = match clock {
+                None => {
+                    let left = left(started, (step - first_step) as f64, (steps - step) as f64);
+                    let mlups = number((mlups * 10.0).round() / 10.0);
+                    (
+                        format!("step {step} of {about}{steps}"),
+                        format!("{about}{left} left, {mlups} MLUPS{distance}"),
+                        [step, steps],
+                    )
+                }
+                Some([time, NEVER]) => (
+                    "heat and species".to_owned(),
+                    format!("t = {} s{distance}", number(time)),
+                    [0, 1],
+                ),
+                Some([time, end]) => {
+                    let left = left(
+                        *carrying_since.get_or_insert_with(Instant::now),
+                        time - first_time,
+                        end - time,
+                    );
+                    let message = format!(
+                        "t = {} s of {} s, about {left} left{distance}",
+                        number(time),
+                        number(end)
+                    );
+                    ("heat and species".to_owned(), message, [(1e3 * time / end) as u64, 1000])
+                }
+            };
             if bar.is_hidden() && last_line.elapsed() > BETWEEN_PROGRESS_LINES {
-                log::info!("step {step} of {about}{steps}: {message}");
+                log::info!("{place}: {message}");
                 last_line = Instant::now();
             }
-            bar.set_length(steps);
-            bar.set_position(step);
+            bar.set_length(length);
+            bar.set_position(position);
             bar.set_message(message);
             signals::asks_to_stop()
         });

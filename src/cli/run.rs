@@ -8,6 +8,7 @@ use super::args::{CaseArgs, OutputArgs};
 use super::console::Console;
 use super::signals::INTERRUPTED;
 use crate::error::{Error, Result};
+use crate::model::Duration;
 use crate::results::summary::{Configuration, Status, Summary};
 use crate::run::Run;
 use crate::simulation::{Options, Plan};
@@ -55,7 +56,7 @@ pub fn resume(console: &Console, folder: &Path, sets: &[String], options: &Optio
              new one, run `vanse permeability` again."
         );
     }
-    log::info!("Resuming at step {}.", run.solver.step());
+    log::info!("Resuming at step {}.", run.solver.frame());
     complete(console, run)
 }
 
@@ -82,7 +83,10 @@ pub fn check(console: &Console, case: &CaseArgs) -> Result<u8> {
     let check = Check {
         configuration: Configuration::of(setup, &plan.platform),
         steps: numerics.steps,
-        time: setup.time_at(numerics.steps),
+        time: match setup.case.transport.as_ref().map(|case| case.duration) {
+            Some(Duration::Seconds(end)) => end,
+            _ => setup.time_at(numerics.steps),
+        },
         mach: numerics.mach,
         cell_reynolds: numerics.cell_reynolds,
         mean_void_fraction: setup.porosity.mean,

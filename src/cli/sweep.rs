@@ -129,10 +129,21 @@ impl Sweep {
         text
     }
 
+    /// Whether a column is a temperature or a species at a face that fluid leaves through.
+    fn is_carried_out(&self, face: &str, column: &str) -> bool {
+        let readings = self.runs.iter().filter_map(|run| result(run)?.faces.get(face));
+        let outward = if face.ends_with("_max") { 1.0 } else { -1.0 };
+        let mut numbers = readings
+            .filter(|own| outward * own.flow_rate > 0.0)
+            .flat_map(|own| own.carried.numbers());
+        numbers.any(|(name, _)| column == format!("{face}.{name}"))
+    }
+
     fn table(&self) -> String {
         let mut names = self.names();
         let rank = |name: &String| match name.split('.').next() {
             Some("pressure_drop") => Some(0),
+            Some(face) if self.is_carried_out(face, name) => Some(1),
             Some("plane") if name.ends_with(".maldistribution") => Some(1),
             Some("opening" | "body") => Some(2),
             _ if name.starts_with("solid_force") || name.ends_with(".flow_rate") => Some(3),

@@ -11,6 +11,7 @@ use crate::model::{Backend, Lattice, Precision, Real};
 use crate::multigrid::graph::Graph;
 use crate::multigrid::{self, Level};
 use crate::ranks::Ranks;
+use crate::stencil::{Blueprint, HostMachine, Machine};
 
 /// For each fluid cell under sparse storage: its links and walls on the CPU, and the correction's
 /// numbers and indices on all levels.
@@ -146,6 +147,20 @@ impl Processor {
         Ok(match self {
             &Self::Cpu { threads } => Box::new(cpu::HostPoisson::new(graphs, threads, ranks)?),
             Self::Gpu(gpu) => Box::new(gpu::DevicePoisson::new(gpu, graphs, finest, ranks)?),
+        })
+    }
+
+    /// One that holds the arrays of a blueprint, all zero, and runs its kernels.
+    pub fn machine(&self, blueprint: &Blueprint, precision: Precision) -> Result<Box<dyn Machine>> {
+        self.check_memory(blueprint.layout.grid.shape(), blueprint.bytes(precision))?;
+        Ok(match (self, precision) {
+            (&Self::Cpu { threads }, Precision::F32) => {
+                Box::new(HostMachine::<f32>::new(blueprint, cpu::thread_pool(threads)?))
+            }
+            (&Self::Cpu { threads }, Precision::F64) => {
+                Box::new(HostMachine::<f64>::new(blueprint, cpu::thread_pool(threads)?))
+            }
+            (Self::Gpu(gpu), _) => Box::new(gpu::DeviceMachine::new(gpu, blueprint, precision)?),
         })
     }
 

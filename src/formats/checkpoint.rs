@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 const MAGIC: &[u8; 8] = b"VANSECKP";
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 /// The magic, the version, the sizes of the header and of a chunk, and the number of chunks.
 const PREFIX_BYTES: usize = 36;
 const CHECKSUM_BYTES: u64 = 4;

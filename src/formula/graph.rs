@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use super::Formula;
 
-pub(super) type Id = usize;
+pub type Id = usize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Unary {
+pub enum Unary {
     Sin,
     Cos,
     Tan,
@@ -54,7 +54,7 @@ enum Values {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub enum Node {
     /// The bits of an `f64`.
     Constant(u64),
     Variable(usize),
@@ -67,7 +67,7 @@ pub(super) enum Node {
 
 impl Unary {
     #[inline(always)]
-    pub(super) fn apply(self, a: f64) -> f64 {
+    pub fn apply(self, a: f64) -> f64 {
         match self {
             Self::Sin => a.sin(),
             Self::Cos => a.cos(),
@@ -84,7 +84,7 @@ impl Unary {
 
 impl Binary {
     #[inline(always)]
-    pub(super) fn apply(self, a: f64, b: f64) -> f64 {
+    pub fn apply(self, a: f64, b: f64) -> f64 {
         // Unlike `f64::min`, these keep a NaN, so that the checks on a field see it.
         let keep_first = |wins: bool| if wins || a.is_nan() { a } else { b };
         match self {
@@ -195,7 +195,7 @@ impl Hash for Samples {
 }
 
 impl Node {
-    pub(super) fn operands(&self) -> impl Iterator<Item = Id> + use<> {
+    pub fn operands(&self) -> impl Iterator<Item = Id> + use<> {
         let (ids, count) = match *self {
             Self::Constant(_) | Self::Variable(_) | Self::Samples(_) => ([0; 3], 0),
             Self::Unary(_, a) => ([a, 0, 0], 1),
@@ -216,7 +216,7 @@ impl Node {
 }
 
 #[derive(Default)]
-pub(super) struct Graph {
+pub struct Graph {
     pub nodes: Vec<Node>,
     ids: HashMap<Node, Id>,
 }
@@ -315,6 +315,31 @@ impl Graph {
             new.push(self.insert(node.renumbered(&new)));
         }
         new[new.len() - 1]
+    }
+
+    /// Like [`Self::import`], with some variables replaced, and simplified anew.
+    pub fn import_with(
+        &mut self,
+        formula: &Formula,
+        mut replace: impl FnMut(&mut Self, usize) -> Option<Id>,
+    ) -> Id {
+        let mut new = Vec::with_capacity(formula.size());
+        for node in formula.0.iter() {
+            let replaced =
+                if let Node::Variable(name) = *node { replace(self, name) } else { None };
+            new.push(replaced.unwrap_or_else(|| self.rebuild(node, &new)));
+        }
+        new[new.len() - 1]
+    }
+
+    /// A node whose operands have got new numbers.
+    pub(super) fn rebuild(&mut self, node: &Node, new: &[Id]) -> Id {
+        match node.renumbered(new) {
+            Node::Unary(operation, a) => self.unary(operation, a),
+            Node::Binary(operation, a, b) => self.binary(operation, a, b),
+            Node::Select(condition, a, b) => self.select(condition, a, b),
+            leaf => self.insert(leaf),
+        }
     }
 
     /// The formula of one node, without what it does not use.

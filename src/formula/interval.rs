@@ -1,26 +1,45 @@
-//! Whether formulas jump within a region, by interval arithmetic. Unlike samples, that misses no thin layer.
+//! Interval arithmetic: what formulas can give within a region, and whether they jump there. Unlike
+//! samples, that misses no thin layer and no short pulse.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{BVec3, DVec3};
 
-use super::{Binary, Node, Program, TIME, Unary};
+use super::{Binary, Formula, Node, Program, TIME, Unary};
 
 /// Over a wider range of its argument, tanh counts as a jump, unless it changes by less than the next.
 const STEEP_ARGUMENT: f64 = 2.0;
 const LEAST_STEP: f64 = 1e-3;
 
 /// What an operation can give within a region.
-#[derive(Debug, Clone, Copy)]
-struct Interval {
-    low: f64,
-    high: f64,
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
 }
 
 impl Interval {
-    const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    /// Finite, so that JSON can hold it.
+    pub const EMPTY: Self = Self { low: f64::MAX, high: f64::MIN };
 
-    fn around<const N: usize>(values: [f64; N]) -> Self {
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
+        values.into_iter().fold(Self::EMPTY, |all, value| all.union(Self::around([value])))
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn width(self) -> f64 {
+        (self.high - self.low).max(0.0)
+    }
+
+    pub fn magnitude(self) -> f64 {
+        self.high.max(-self.low).max(0.0)
+    }
+
+    pub fn around<const N: usize>(values: [f64; N]) -> Self {
         if values.iter().any(|value| value.is_nan()) {
             return Self::ALL;
         }
@@ -59,6 +78,21 @@ impl Interval {
         }
     }
 
+    /// An infinite end stands for large numbers, so that zero times it is zero.
+    fn product(self, other: Self) -> Self {
+        let times = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
+        let [[a, b], [c, d]] =
+            [self.low, self.high].map(|end| [times(end, other.low), times(end, other.high)]);
+        Self::around([a, b, c, d])
+    }
+
+    fn reciprocal(self) -> Self {
+        match self.low < 0.0 && self.high >= 0.0 {
+            true => Self::ALL,
+            false => Self::around([self.low, self.high].map(|end| (end + 0.0).recip())),
+        }
+    }
+
     fn binary(self, operation: Binary, other: Self) -> Self {
         let ends = [self.low, self.high];
         let [[a, b], [c, d]] =
@@ -72,6 +106,36 @@ impl Interval {
             }
             _ => Self::around([a, b, c, d]),
         }
+    }
+}
+
+impl Formula {
+    /// It holds all that the formula can give while each variable stays within its own.
+    pub fn range(&self, of_variable: impl Fn(usize) -> Interval) -> Interval {
+        let zero = Interval::around([0.0]);
+        let mut all: Vec<Interval> = Vec::with_capacity(self.size());
+        for node in self.0.iter() {
+            all.push(match *node {
+                Node::Constant(bits) => Interval::around([f64::from_bits(bits)]),
+                Node::Variable(variable) => of_variable(variable),
+                Node::Samples(_) => Interval::ALL,
+                Node::Unary(operation, a) => all[a].unary(operation),
+                Node::Binary(Binary::Mul, a, b) if a == b => {
+                    let size = all[a].unary(Unary::Abs);
+                    size.product(size)
+                }
+                Node::Binary(Binary::Mul, a, b) => all[a].product(all[b]),
+                Node::Binary(Binary::Div, a, _) if all[a] == zero => zero,
+                Node::Binary(Binary::Div, a, b) => all[a].product(all[b].reciprocal()),
+                Node::Binary(operation, a, b) => all[a].binary(operation, all[b]),
+                Node::Select(condition, _, b) if all[condition] == zero => all[b],
+                Node::Select(condition, a, b) if all[condition].contains(0.0) => {
+                    all[a].union(all[b])
+                }
+                Node::Select(_, a, _) => all[a],
+            });
+        }
+        all[all.len() - 1]
     }
 }
 

@@ -7,6 +7,7 @@ mod interval;
 mod parse;
 mod schedule;
 mod separate;
+mod substitute;
 #[cfg(test)]
 pub mod tests;
 mod wgsl;
@@ -15,23 +16,24 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 pub use evaluate::{PointInCell, Program};
-pub use graph::{Binary, Samples};
-use graph::{Graph, Id, Node, Unary};
-pub use interval::JumpFinder;
+pub use graph::{Binary, Graph, Id, Node, Samples, Unary};
+pub use interval::{Interval, JumpFinder};
 pub use parse::{Scope, is_reserved, parse};
 pub use separate::Separated;
-pub use wgsl::literal;
+pub use wgsl::{literal, wgsl_of};
 
 use crate::model::Grid;
 
 /// The index of t, after the three axes.
 pub const TIME: usize = 3;
+/// From this index on, variables stand for fields that a run solves for.
+pub const FIRST_FIELD: usize = 4;
 
 /// A field over space and time.
 ///
 /// Its operations stand in a list, each after its operands and the result last. Nothing recurses,
 /// and what is shared is stored once, so a derivative is at most a few times longer.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Formula(Arc<[Node]>);
 
 impl Formula {
@@ -95,11 +97,27 @@ impl Formula {
         graph.export(result)
     }
 
-    pub fn sqrt(&self) -> Self {
+    fn apply(&self, operation: Unary) -> Self {
         let mut graph = Graph::default();
         let operand = graph.import(self);
-        let result = graph.unary(Unary::Sqrt, operand);
+        let result = graph.unary(operation, operand);
         graph.export(result)
+    }
+
+    pub fn sqrt(&self) -> Self {
+        self.apply(Unary::Sqrt)
+    }
+
+    pub fn abs(&self) -> Self {
+        self.apply(Unary::Abs)
+    }
+
+    pub fn min(&self, other: impl Into<Self>) -> Self {
+        self.combine(Binary::Min, other)
+    }
+
+    pub fn max(&self, other: impl Into<Self>) -> Self {
+        self.combine(Binary::Max, other)
     }
 
     /// `if(self, then, otherwise)`.

@@ -7,6 +7,20 @@ pub fn literal(value: f64) -> String {
     format!("Real({value:e})")
 }
 
+/// The expression of a node whose operands are called `v` and their number. `leaf` gives that of a
+/// variable or of samples.
+pub fn wgsl_of(node: &Node, leaf: impl FnOnce(&Node) -> String) -> String {
+    match *node {
+        // A `let` keeps the compiler from refusing, say, a division by zero in a dead branch.
+        Node::Constant(bits) if f64::from_bits(bits).is_finite() => literal(f64::from_bits(bits)),
+        Node::Constant(_) => "not_a_number()".to_owned(),
+        Node::Variable(_) | Node::Samples(_) => leaf(node),
+        Node::Unary(operation, a) => format!("{}(v{a})", function(operation)),
+        Node::Binary(operation, a, b) => binary(operation, &format!("v{a}"), &format!("v{b}")),
+        Node::Select(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
+    }
+}
+
 impl Program {
     /// The values per cell that its formulas hold.
     pub fn samples(&self) -> impl Iterator<Item = &Samples> {
@@ -21,20 +35,10 @@ impl Program {
     pub fn wgsl(&self, sampled: impl Fn(usize) -> String) -> (String, Vec<String>) {
         let is_sampled = |node: &&Node| matches!(node, Node::Samples(_));
         let statement = |(id, node): (usize, &Node)| {
-            let value = match *node {
-                // A `let` keeps the compiler from refusing, say, a division by zero in a dead branch.
-                Node::Constant(bits) if f64::from_bits(bits).is_finite() => {
-                    literal(f64::from_bits(bits))
-                }
-                Node::Constant(_) => "not_a_number()".to_owned(),
-                Node::Samples(_) => sampled(self.nodes[..id].iter().filter(is_sampled).count()),
+            let value = wgsl_of(node, |leaf| match *leaf {
                 Node::Variable(variable) => format!("at[{variable}]"),
-                Node::Unary(operation, a) => format!("{}(v{a})", function(operation)),
-                Node::Binary(operation, a, b) => {
-                    binary(operation, &format!("v{a}"), &format!("v{b}"))
-                }
-                Node::Select(condition, a, b) => format!("select(v{b}, v{a}, v{condition} != 0.0)"),
-            };
+                _ => sampled(self.nodes[..id].iter().filter(is_sampled).count()),
+            });
             format!("    let v{id} = {value};\n")
         };
         let statements = self.nodes.iter().enumerate().map(statement).collect();

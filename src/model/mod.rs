@@ -11,6 +11,7 @@ mod precision;
 mod scales;
 mod slab;
 pub mod time_step;
+pub mod transfer;
 mod units;
 
 pub use block::Block;

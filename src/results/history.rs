@@ -2,6 +2,7 @@
 
 use std::io::BufRead;
 
+use super::carried;
 use super::plot::{Chart, Series, Style};
 
 use crate::fields::{Components, Field, FieldSet};
@@ -10,6 +11,7 @@ use crate::simulation::Reading;
 
 const MOST_PLOTTED_ROWS: usize = 4000;
 const MOST_PLOTTED_PROBES: usize = 6;
+const MOST_PLOTTED_FIELDS: usize = 8;
 
 /// The names and values after `step` and `time`.
 pub fn columns(reading: &Reading, distance: Option<f64>) -> Vec<(String, f64)> {
@@ -59,6 +61,18 @@ pub fn columns(reading: &Reading, distance: Option<f64>) -> Vec<(String, f64)> {
             .iter()
             .flat_map(|(name, body)| vector(&format!("body.{name}.force"), &body.force)),
     );
+    let of_faces = reading.faces.iter().map(|(name, face)| (name.to_string(), &face.carried));
+    let carried = of_faces
+        .chain(reading.probes.iter().map(|(name, probe)| (format!("probe.{name}"), &probe.1)))
+        .chain(reading.openings.iter().map(|(name, own)| (format!("opening.{name}"), &own.carried)))
+        .chain(
+            reading.planes.iter().map(|(name, plane)| (format!("plane.{name}"), &plane.carried)),
+        );
+    for (place, carried) in carried {
+        all.extend(
+            carried.numbers().into_iter().map(|(name, value)| (format!("{place}.{name}"), value)),
+        );
+    }
     all.push(("steady_distance".to_owned(), distance.unwrap_or(f64::NAN)));
     all
 }
@@ -156,6 +170,28 @@ pub fn monitor_charts(
         }),
     ];
     charts.extend(FieldSet::solved().iter().map(of_probes));
+    let carried = reading
+        .faces
+        .values()
+        .map(|face| &face.carried)
+        .chain(reading.probes.values().map(|probe| &probe.1));
+    let mut fields: Vec<_> =
+        carried.flat_map(|carried| carried.numbers()).map(|(name, _)| name).collect();
+    fields.sort_unstable();
+    fields.dedup();
+    for field in fields.into_iter().take(MOST_PLOTTED_FIELDS) {
+        let is_wanted = |name: &str| {
+            let place = name.strip_suffix(field).and_then(|place| place.strip_suffix('.'));
+            // Of a species and a temperature, the walls show little.
+            place.is_some_and(|place| {
+                reading
+                    .faces
+                    .get(place)
+                    .is_none_or(|face| (face.flow_rate != 0.0) != (field == "heat_flow"))
+            })
+        };
+        charts.push(chart(&carried::label(field, reading.depth_unit()), &is_wanted));
+    }
     let distance = chart("distance to the steady state", &|name| name == "steady_distance");
     charts.push(Chart { log_y: true, ..distance });
     charts.retain(|chart| {

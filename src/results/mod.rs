@@ -1,6 +1,7 @@
 //! What a run is judged by and shown as: norms, the summary, the history and pictures.
 
 mod canvas;
+pub mod carried;
 pub mod history;
 pub mod norms;
 pub mod plot;

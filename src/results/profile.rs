@@ -1,11 +1,14 @@
 //! The fields along a line, as a table and as charts.
 
+use super::carried;
 use super::history::cell;
 use super::plot::{Chart, Series};
 use crate::case::Line;
 use crate::fields::{Components, Field, FieldSet};
 use crate::model::AXIS_NAMES;
 use crate::simulation::ProbeReading;
+
+const MOST_CARRIED_CHARTS: usize = 9;
 
 pub struct Profile<'a> {
     pub line: &'a Line,
@@ -43,9 +46,21 @@ impl Profile<'_> {
         }
     }
 
+    /// The name and the values of each field that the flow carries.
+    fn carried_columns(&self) -> Vec<(String, Vec<f64>)> {
+        let names = self.readings.iter().flatten().take(1).flat_map(|reading| reading.1.numbers());
+        let column = |(index, (name, _)): (usize, (&str, f64))| {
+            let value = |reading: &Option<ProbeReading>| {
+                reading.as_ref().map_or(f64::NAN, |own| own.1.numbers()[index].1)
+            };
+            (name.to_owned(), self.readings.iter().map(value).collect())
+        };
+        names.enumerate().map(column).collect()
+    }
+
     pub fn csv(&self) -> String {
-        let columns: Vec<_> =
-            FieldSet::observed().iter().flat_map(|field| self.columns(field)).collect();
+        let of_flow = FieldSet::observed().iter().flat_map(|field| self.columns(field));
+        let columns: Vec<_> = of_flow.chain(self.carried_columns()).collect();
         let names = AXIS_NAMES[..self.dimension]
             .iter()
             .copied()
@@ -78,6 +93,10 @@ impl Profile<'_> {
                 self.columns(field).into_iter().map(series).collect(),
             )
         };
-        FieldSet::observed().iter().map(chart).collect()
+        let of_carried = |column: (String, Vec<f64>)| {
+            Chart::new("distance (m)", &carried::label(&column.0, ""), vec![series(column)])
+        };
+        let carried = self.carried_columns().into_iter().take(MOST_CARRIED_CHARTS).map(of_carried);
+        FieldSet::observed().iter().map(chart).chain(carried).collect()
     }
 }

@@ -3,12 +3,14 @@
 use plotters::prelude::*;
 
 use super::canvas::{self, Area, Drawn, FONT};
+use super::carried;
 use super::plot::{self, Chart, Series};
 use crate::error::Result;
 use crate::fields::{CellValues, Components, Field, FieldSet, FieldValues};
 use crate::model::{AXIS_NAMES, Grid, Plane};
 use crate::ranks::Ranks;
 use crate::text::number;
+use crate::transport::CarriedField;
 
 const SOLID: RGBColor = RGBColor(150, 150, 150);
 
@@ -72,15 +74,48 @@ impl Slice {
     }
 
     pub fn png(&self, field: Field, name: &str, time: f64) -> Result<Vec<u8>> {
-        let Self { grid, plane: Plane { axis, index }, .. } = *self;
         let what = &pictured_name(field).replace('_', " ");
+        let values = self.values.cells().map(|cell| pictured_value(field, cell)).collect();
+        self.picture([name, what, &field.unit().label(what)], time, values, gradient(field))
+    }
+
+    /// Of a field that the flow carries, which each rank has in its own cells.
+    pub fn carried_png(
+        &self,
+        field: &CarriedField,
+        name: &str,
+        time: f64,
+        ranks: &Ranks,
+    ) -> Result<Vec<u8>> {
+        let own = self.grid.cells_of(&ranks.layers(&self.grid));
+        let in_plane = self.grid.cells_in(self.plane).filter(|cell| own.contains(cell));
+        let values = ranks
+            .gather(in_plane.map(|cell| field.values[cell - own.start]).collect::<Vec<_>>())?
+            .concat();
+        if !ranks.is_first() {
+            return Ok(Vec::new());
+        }
+        let shown =
+            |(cell, value): (CellValues, f64)| if cell.is_fluid() { value } else { f64::NAN };
+        let label = carried::label(&field.name, "");
+        let gradient = if field.unit == "K" { colorous::INFERNO } else { colorous::VIRIDIS };
+        let values = self.values.cells().zip(values).map(shown).collect();
+        self.picture([name, label.trim_end_matches(" (K)"), &label], time, values, gradient)
+    }
+
+    fn picture(
+        &self,
+        [name, what, label]: [&str; 3],
+        time: f64,
+        values: Vec<f64>,
+        gradient: colorous::Gradient,
+    ) -> Result<Vec<u8>> {
+        let Self { grid, plane: Plane { axis, index }, .. } = *self;
         let plane = match grid.dimension {
             3 => format!(", {} = {} m", AXIS_NAMES[axis], number(grid.coordinate(axis, index))),
             _ => String::new(),
         };
         let title = format!("{name}: {what} at t = {} s{plane}", number(time));
-        let label = field.unit().label(what);
-        let values: Vec<_> = self.values.cells().map(|cell| pictured_value(field, cell)).collect();
         if grid.dimension == 1 {
             let points = values
                 .iter()
@@ -89,7 +124,7 @@ impl Slice {
                 .collect();
             return plot::png(
                 &title,
-                &[Chart::new("x (m)", &label, vec![Series::line(what, points)])],
+                &[Chart::new("x (m)", label, vec![Series::line(what, points)])],
             );
         }
         let axes = [[1, 2], [0, 2], [0, 1]][axis];
@@ -97,7 +132,6 @@ impl Slice {
         // True to scale, unless a side would shrink to a sliver.
         let scale = (900.0 / wide).min(560.0 / high);
         let [width, height] = [wide, high].map(|cells| (cells * scale).max(160.0) as u32);
-        let gradient = gradient(field);
         let total = (width + 260).max(800);
         canvas::png(&title, (total, height + 115), |area| {
             let (map, bar) =
@@ -110,7 +144,7 @@ impl Slice {
                 if value.is_nan() { SOLID } else { RGBColor(r, g, b) }
             };
             self.draw_map(&map, axes, |cell| colour(values[cell]))?;
-            draw_bar(&bar.split_horizontally(140).0, &label, range.clone(), colour)
+            draw_bar(&bar.split_horizontally(140).0, label, range.clone(), colour)
         })
     }
 

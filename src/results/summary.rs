@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::carried;
 use super::norms::Errors;
 use crate::fields::Components;
 use crate::model::{Backend, Collision, Lattice, Precision, Scheme, by_name, named};
 use crate::setup::Setup;
 use crate::simulation::{Platform, Reading};
 use crate::text::{number, vector};
+use crate::transport::Report;
 
 named! {
     /// How a run ended.
@@ -103,6 +105,9 @@ pub struct Summary {
     /// Absent if the run diverged.
     #[serde(flatten)]
     pub reading: Option<Reading>,
+    /// Of heat and species.
+    #[serde(flatten)]
+    pub carried: Option<Report>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass_imbalance: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -126,6 +131,7 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
         Some(errors) => format!("{} ± {} {unit}", of(reading), of(errors)),
         None => format!("{} {unit}", of(reading)),
     };
+    let watt = format!("W{}", reading.depth_unit());
     let mut lines = Vec::new();
     if reading.pressure_drop.is_some() {
         lines.push((
@@ -138,12 +144,14 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
     for &name in reading.faces.keys() {
         let flow_rate = shown(&|all| number(all.faces[name].flow_rate), flow_unit);
         let pressure = shown(&|all| number(all.faces[name].pressure), "Pa");
-        lines.push((name, format!("flow rate {flow_rate}, pressure {pressure}")));
+        let carried = carried::describe(&reading.faces[name].carried, &watt);
+        lines.push((name, format!("flow rate {flow_rate}, pressure {pressure}{carried}")));
     }
     for name in reading.openings.keys() {
         let flow_rate = shown(&|all| number(all.openings[name].flow_rate), flow_unit);
         let pressure = shown(&|all| number(all.openings[name].pressure), "Pa");
-        lines.push((name, format!("flow rate {flow_rate}, pressure {pressure}")));
+        let carried = carried::describe(&reading.openings[name].carried, &watt);
+        lines.push((name, format!("flow rate {flow_rate}, pressure {pressure}{carried}")));
     }
     for name in reading.planes.keys() {
         let flow_rate = shown(&|all| number(all.planes[name].flow_rate), flow_unit);
@@ -152,8 +160,9 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
         lines.push((
             name,
             format!(
-                "flow rate {flow_rate}, pressure {pressure}, maldistribution {}",
-                index.trim_end()
+                "flow rate {flow_rate}, pressure {pressure}, maldistribution {}{}",
+                index.trim_end(),
+                carried::describe(&reading.planes[name].carried, &watt)
             ),
         ));
     }
@@ -177,7 +186,11 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
             };
             format!("{} {}", field.name(), shown(&value, field.unit().symbol()))
         };
-        lines.push((name, (0..probe.0.len()).map(of_field).collect::<Vec<_>>().join(", ")));
+        lines.push((
+            name,
+            (0..probe.0.len()).map(of_field).collect::<Vec<_>>().join(", ")
+                + &carried::describe(&probe.1, &watt),
+        ));
     }
     lines.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
@@ -185,17 +198,28 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
 impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { status, steps, time, mlups, .. } = self;
-        write!(
-            f,
-            "{status} after {steps} steps, at t = {} s ({} MLUPS)",
-            number(*time),
-            number(*mlups)
-        )?;
+        match &self.carried {
+            None => write!(
+                f,
+                "{status} after {steps} steps, at t = {} s ({} MLUPS)",
+                number(*time),
+                number(*mlups)
+            )?,
+            Some(report) => write!(
+                f,
+                "{status} after {} steps of heat and species and {steps} of the flow, at t = {} s",
+                report.transport.steps,
+                number(*time)
+            )?,
+        }
         let Some(reading) = &self.reading else { return Ok(()) };
         let mut at_the_end = lines(reading, None);
         if let Some(imbalance) = self.mass_imbalance {
             at_the_end.push(("mass imbalance".into(), format!("{imbalance:.1e} of the flow")));
         }
+        at_the_end.extend(
+            self.carried.iter().flat_map(|report| carried::lines(report, reading.depth_unit())),
+        );
         for (field, norms) in self.errors.iter().flat_map(Errors::fields) {
             let unit = field.unit().symbol();
             let norms =

@@ -10,14 +10,15 @@ use serde::{Deserialize, Serialize};
 use super::folder::{Draft, Folder};
 use super::means::Means;
 use super::record::Record;
-use crate::engine::Problem;
 use crate::error::{Error, Result};
 use crate::fields::FieldValues;
 use crate::formats::checkpoint::{Chunks, Unreadable};
 use crate::geometry::Geometry;
 use crate::model::{Named, Precision};
 use crate::ranks::Ranks;
+use crate::setup::Setup;
 use crate::simulation::{Plan, Solver};
+use crate::transport::{self, Transport};
 
 /// The newest, and the one before it.
 pub const NAMES: [&str; 2] = ["checkpoint.vanse", "checkpoint.previous.vanse"];
@@ -38,17 +39,24 @@ pub struct Header {
     /// If a chunk has only the fluid cells of its layer: so many, of which the last may be padding.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fluid_cells_per_chunk: Option<usize>,
+    /// Of heat and species, once they have started.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub transport: Option<transport::Progress>,
 }
 
-/// A chunk is a layer, or all of a line of cells. It has the engine's state, and then any means.
+/// A chunk is a layer, or all of a line of cells. It has the engine's state, then any means, and then the
+/// state of any heat and species.
 struct ChunkLayout {
     cells: usize,
     state_bytes: usize,
     mean_bytes: usize,
+    carried_bytes: usize,
 }
 
 impl ChunkLayout {
-    fn new(problem: &Problem, precision: Precision, header: &Header) -> Self {
+    fn new(setup: &Setup, precision: Precision, header: &Header) -> Self {
+        let problem = &setup.problem;
+        let carried = header.transport.as_ref().map_or(0, |_| Transport::width(setup));
         let cells = problem.grid.layer_cells().max(problem.grid.cells[0]);
         let has_means =
             header.record.averages.as_ref().is_some_and(|averages| averages.samples() > 0);
@@ -58,6 +66,7 @@ impl ChunkLayout {
                 * problem.state().width()
                 * precision.bytes(),
             mean_bytes: if has_means { cells * Means::width() * size_of::<f64>() } else { 0 },
+            carried_bytes: cells * carried * size_of::<f64>(),
         }
     }
 }
@@ -77,6 +86,7 @@ pub fn save(
     let is_sparse = setup.problem.is_sparse();
     let fullest_layer = || setup.geometry.sections(grid.layer_axis(), &ranks);
     let fullest_layer = is_sparse.then(fullest_layer).transpose()?;
+    let (progress, carried) = solver.transport.as_mut().map(Transport::state).transpose()?.unzip();
     let header = Header {
         vanse: env!("CARGO_PKG_VERSION").to_owned(),
         name: setup.case.source.name.clone(),
@@ -86,24 +96,31 @@ pub fn save(
         step: solver.step(),
         record: record.clone(),
         fluid_cells_per_chunk: fullest_layer.and_then(|layers| layers.into_iter().max()),
+        transport: progress,
     };
-    let ChunkLayout { cells, state_bytes, mean_bytes } =
-        ChunkLayout::new(&setup.problem, precision, &header);
+    let ChunkLayout { cells, state_bytes, mean_bytes, carried_bytes } =
+        ChunkLayout::new(&setup, precision, &header);
     let [newest, previous] = [folder.register(NAMES[0])?, folder.register(NAMES[1])?];
     let failed = |cause: std::io::Error| Error::writing(&newest, cause);
     let header = serde_json::to_vec(&header).map_err(|cause| failed(cause.into()))?;
     let draft = ranks.is_first().then(|| Draft::create(newest.clone())).transpose()?;
     let chunks = Chunks {
         header_bytes: ranks.gather(header.len() as u64)?[0],
-        bytes: (state_bytes + mean_bytes) as u64,
+        bytes: (state_bytes + mean_bytes + carried_bytes) as u64,
         // The case alone gives the initial state.
-        count: if solver.step() == 0 { 0 } else { (grid.count() / cells) as u64 },
+        count: if solver.step() == 0 && carried.is_none() {
+            0
+        } else {
+            (grid.count() / cells) as u64
+        },
     };
     let file = File::options().write(true).open(Draft::path_for(&newest)).map_err(failed)?;
     if ranks.is_first() {
         chunks.write_header(&file, &header).map_err(failed)?;
     }
     let mut means = means.0.chunks(cells * Means::width());
+    let mut carried =
+        carried.iter().flat_map(|numbers| numbers.chunks(carried_bytes / size_of::<f64>()));
     let mut chunk = Vec::new();
     for run in grid.chunks(ranks.layers(&grid)).filter(|_| chunks.count > 0) {
         let state = solver.state(run.clone())?;
@@ -117,6 +134,7 @@ pub fn save(
             if (first + grid.cells[0]).is_multiple_of(cells) {
                 chunk.resize(state_bytes, 0);
                 Precision::F64.append(means.next().unwrap_or_default(), &mut chunk);
+                Precision::F64.append(carried.next().unwrap_or_default(), &mut chunk);
                 chunks.write(&file, (first / cells) as u64, &chunk).map_err(failed)?;
                 chunk.clear();
             }
@@ -213,19 +231,49 @@ impl Checkpoint {
         self.path.ends_with(NAMES[1])
     }
 
+    /// The times between which the steady flow holds, if it is one of several. Such a flow is solved again,
+    /// since the case has numerics only for the first.
+    pub fn passing_flow(&self, setup: &Setup) -> Option<[f64; 2]> {
+        let has_several =
+            setup.case.transport.as_ref().is_some_and(|case| !case.flow_schedule.is_empty());
+        self.header.transport.as_ref()?.coupling.span.filter(|_| has_several)
+    }
+
     pub fn restore(&self, plan: Plan) -> Result<(Solver, Means)> {
+        let (mut solver, means) = self.restore_flow(plan)?;
+        let Some(progress) = &self.header.transport else { return Ok((solver, means)) };
+        let ChunkLayout { cells, carried_bytes, .. } =
+            ChunkLayout::new(solver.setup(), self.precision, &self.header);
+        let own = solver.grid().cells_of(&solver.ranks().layers(&solver.grid()));
+        let mut numbers = Vec::new();
+        for index in own.start / cells..own.end / cells {
+            let bytes = self
+                .chunks
+                .read(&self.file, index as u64)
+                .map_err(|cause| Error::reading(&self.path, cause))?;
+            let start = bytes
+                .len()
+                .checked_sub(carried_bytes)
+                .ok_or_else(|| Error::reading(&self.path, MISFIT))?;
+            numbers.extend(Precision::F64.decode(&bytes[start..]));
+        }
+        solver.restore_transport((progress.clone(), &numbers))?;
+        Ok((solver, means))
+    }
+
+    fn restore_flow(&self, plan: Plan) -> Result<(Solver, Means)> {
         let grid = plan.setup.case.grid;
         let geometry = plan.setup.geometry.clone();
         let fields = plan.setup.problem.state();
         let per_cell = fields.width();
-        let ChunkLayout { cells, state_bytes, mean_bytes } =
-            ChunkLayout::new(&plan.setup.problem, self.precision, &self.header);
+        let ChunkLayout { cells, state_bytes, mean_bytes, carried_bytes } =
+            ChunkLayout::new(&plan.setup, self.precision, &self.header);
         let mut means = Means::default();
-        if self.header.step == 0 {
+        if self.header.step == 0 || self.passing_flow(&plan.setup).is_some() {
             return Ok((Solver::new(plan)?, means));
         }
         if (self.chunks.bytes, self.chunks.count)
-            != ((state_bytes + mean_bytes) as u64, (grid.count() / cells) as u64)
+            != ((state_bytes + mean_bytes + carried_bytes) as u64, (grid.count() / cells) as u64)
         {
             return Err(Error::reading(&self.path, MISFIT));
         }
@@ -240,7 +288,7 @@ impl Checkpoint {
                         .read(&self.file, index as u64)
                         .map_err(|cause| Error::reading(&self.path, cause))?;
                     let (state, of_means) = bytes.split_at(state_bytes);
-                    means.0.extend(Precision::F64.decode(of_means));
+                    means.0.extend(Precision::F64.decode(&of_means[..mean_bytes]));
                     held = self.precision.decode(state);
                     if self.header.fluid_cells_per_chunk.is_some() {
                         held = with_solids(&held, &geometry, index, per_cell)

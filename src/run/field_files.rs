@@ -13,6 +13,7 @@ use crate::formats::vtk_writer::{self, CellArray, ImageWriter};
 use crate::model::{Backend, Block, Grid, Precision};
 use crate::setup::Setup;
 use crate::simulation::Solver;
+use crate::transport::{CarriedField, Transport};
 
 pub const COLLECTION: &str = "fields.pvd";
 
@@ -27,6 +28,8 @@ struct Chunk {
     values: FieldValues,
     /// As [`Means`] has them, or none.
     means: Vec<f64>,
+    /// Each field that the flow carries.
+    carried: Vec<Vec<f64>>,
 }
 
 impl Chunk {
@@ -35,13 +38,20 @@ impl Chunk {
         if *block == Block::whole(grid) {
             return self;
         }
-        let mut kept =
-            Self { values: FieldValues::zeros(self.values.fields(), 0), means: Vec::new() };
+        let mut kept = Self {
+            values: FieldValues::zeros(self.values.fields(), 0),
+            means: Vec::new(),
+            carried: vec![Vec::new(); self.carried.len()],
+        };
         for offset in
             (0..self.values.count()).filter(|offset| block.contains(grid.position(first + offset)))
         {
             kept.values.push(self.values.cell(offset));
             kept.means.extend(self.means.chunks(Means::width()).nth(offset).unwrap_or_default());
+            kept.carried
+                .iter_mut()
+                .zip(&self.carried)
+                .for_each(|(kept, all)| kept.push(all[offset]));
         }
         kept
     }
@@ -111,23 +121,28 @@ pub fn stem(step: u64) -> String {
     format!("fields/step_{step:09}")
 }
 
-/// A checkpoint has it as a list of the two.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(from = "(u64, String)", into = "(u64, String)")]
+#[serde(from = "Listed", into = "Listed")]
 pub struct FieldFile {
     pub step: u64,
     pub name: String,
+    /// If the step is one of heat and species, whose lengths vary.
+    time: Option<f64>,
 }
 
-impl From<(u64, String)> for FieldFile {
-    fn from((step, name): (u64, String)) -> Self {
-        Self { step, name }
+/// A field file as a checkpoint has it.
+#[derive(Serialize, Deserialize)]
+struct Listed(u64, String, #[serde(default, skip_serializing_if = "Option::is_none")] Option<f64>);
+
+impl From<Listed> for FieldFile {
+    fn from(Listed(step, name, time): Listed) -> Self {
+        Self { step, name, time }
     }
 }
 
-impl From<FieldFile> for (u64, String) {
+impl From<FieldFile> for Listed {
     fn from(file: FieldFile) -> Self {
-        (file.step, file.name)
+        Self(file.step, file.name, file.time)
     }
 }
 
@@ -154,11 +169,23 @@ impl FieldWriter {
         let block = solver.setup().case.output.block;
         let grid = block.grid(&whole);
         let ranks = solver.ranks();
-        let step = solver.step();
+        let step = solver.frame();
+        let time = solver.transport.as_ref().map(Transport::time);
         let fields = written_fields(solver.setup());
         let contents = Content::all(fields, !means.0.is_empty());
-        let arrays: Vec<_> =
-            contents.iter().map(|one| one.array(solver.platform().precision)).collect();
+        let precision = solver.platform().precision;
+        let carried = solver.carried_fields()?;
+        let of_carried = |field: &CarriedField| CellArray {
+            name: field.name.clone(),
+            components: 1,
+            // Like the pressure, a temperature varies on a high level.
+            precision: if field.unit == "K" { Precision::F64 } else { precision },
+        };
+        let arrays: Vec<_> = contents
+            .iter()
+            .map(|one| one.array(precision))
+            .chain(carried.iter().map(of_carried))
+            .collect();
         let stem = stem(step);
         let piece = |rank: usize| {
             if ranks.size() == 1 { format!("{stem}.vti") } else { format!("{stem}_{rank}.vti") }
@@ -189,7 +216,8 @@ impl FieldWriter {
                 .map_err(|cause| draft.error(cause))?;
             let mut missing = grid.cells_of(&layers).len();
             for cells in receiver {
-                let numbers: Vec<_> = contents.iter().map(|one| one.numbers(&cells)).collect();
+                let mut numbers: Vec<_> = contents.iter().map(|one| one.numbers(&cells)).collect();
+                numbers.extend(cells.carried);
                 writer.write(&numbers).map_err(|cause| draft.error(cause))?;
                 missing -= cells.values.count();
             }
@@ -198,17 +226,20 @@ impl FieldWriter {
         let thread = std::thread::Builder::new()
             .spawn(write)
             .map_err(|cause| Error::writing(folder.path(), cause))?;
+        let first_cell = whole.cells_of(&ranks.layers(&whole)).start;
         let mut unsent = &means.0[..];
         let sent = solver.read(fields, &mut |first, values| {
             also(first, &values);
             let means =
                 unsent.split_off(..values.count() * Means::width()).unwrap_or_default().to_vec();
+            let own = first - first_cell..first - first_cell + values.count();
+            let carried = carried.iter().map(|field| field.values[own.clone()].to_vec()).collect();
             // If the writer has failed, `finish` tells why.
-            let _ = sender.send(Chunk { values, means }.within(&block, &whole, first));
+            let _ = sender.send(Chunk { values, means, carried }.within(&block, &whole, first));
         });
         drop(sender);
         match sent {
-            Ok(()) => self.pending = Some(Pending { thread, file: FieldFile { step, name } }),
+            Ok(()) => self.pending = Some(Pending { thread, file: FieldFile { step, name, time } }),
             Err(_) => drop(thread.join()),
         }
         sent
@@ -244,6 +275,8 @@ impl Drop for FieldWriter {
 }
 
 pub fn write_collection(setup: &Setup, folder: &mut Folder, written: &[FieldFile]) -> Result<()> {
-    let files = written.iter().map(|file| (setup.time_at(file.step), file.name.as_str()));
+    let files = written
+        .iter()
+        .map(|file| (file.time.unwrap_or(setup.time_at(file.step)), file.name.as_str()));
     folder.write(COLLECTION, vtk_writer::collection(files).as_bytes())
 }

@@ -1,6 +1,7 @@
 //! The time loop: monitors, output times, stopping and checkpoints.
 
 mod averages;
+mod carrying;
 mod checkpoint;
 mod field_files;
 mod folder;
@@ -31,16 +32,20 @@ use crate::results::norms;
 use crate::results::summary::{Configuration, Status, Summary};
 use crate::simulation::{Plan, Reading, Solver, health};
 use crate::text::number;
+use crate::transport::Transport;
 
 /// A larger share of the flow that is not accounted for is worth a warning.
 const LARGEST_IMBALANCE: f64 = 0.05;
 
+#[derive(Clone, Copy)]
 pub struct Progress {
     pub step: u64,
     /// Where the run is expected to end: at its limit, or at its steady state.
     pub steps: u64,
     pub mlups: f64,
     pub distance: Option<f64>,
+    /// Once heat or species have started: their time, and that of their end.
+    pub clock: Option<[f64; 2]>,
 }
 
 /// Sees the progress, and answers whether the run should stop.
@@ -139,7 +144,8 @@ impl Run {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        [self.solver.warnings(), &self.record.warnings].concat()
+        let of_transport = self.solver.transport.as_ref().map_or(Vec::new(), Transport::warnings);
+        [self.solver.warnings(), &self.record.warnings, &of_transport].concat()
     }
 
     /// Adds a warning, unless an earlier one has the same topic in it.
@@ -202,7 +208,10 @@ impl Run {
             self.track_settling(&reading);
         }
         let Self { solver, record, means, output: Some(output), .. } = self else { return Ok(()) };
-        if due.row {
+        // The settling of a flow before t = 0 is no part of the history.
+        if solver.awaits_transport() {
+            return Ok(());
+        } else if due.row {
             output.add_row(solver, &reading, record)?;
         }
         if due.fields { output.add_fields(solver, record, means) } else { Ok(()) }
@@ -212,6 +221,25 @@ impl Run {
         self.output.as_mut().map_or(Ok(()), |output| {
             output.add_checkpoint(&mut self.solver, &mut self.record, &self.means)
         })
+    }
+
+    /// Does what any rank's clock asks for, and tells whether one asks to stop. `saved` is when the last
+    /// checkpoint was written.
+    fn hold_a_vote(&mut self, stops: bool, saved: &mut Instant) -> Result<bool> {
+        let Votes { stops, saves, settles } = Votes {
+            stops,
+            saves: saved.elapsed().as_secs_f64()
+                >= self.solver.setup().case.output.checkpoint_every,
+            settles: self.output.as_ref().is_some_and(Output::can_settle),
+        }
+        .of_any(&self.solver.ranks())?;
+        if saves && !stops {
+            self.save()?;
+            *saved = Instant::now();
+        } else if let Some(output) = self.output.as_mut().filter(|_| settles) {
+            output.settle(&self.solver, &mut self.record)?;
+        }
+        Ok(stops)
     }
 
     fn step_to_the_end(
@@ -265,20 +293,10 @@ impl Run {
                 steps: expected_end.max(step),
                 mlups: pace.mlups(&self.solver),
                 distance: self.distance(),
+                clock: None,
             });
-            let Votes { stops, saves, settles } = Votes {
-                stops,
-                saves: saved.elapsed().as_secs_f64() >= settings.checkpoint_every,
-                settles: self.output.as_ref().is_some_and(Output::can_settle),
-            }
-            .of_any(&self.solver.ranks())?;
-            if stops && step < steps {
+            if self.hold_a_vote(stops && step < steps, &mut saved)? {
                 return Ok(Status::Interrupted);
-            } else if saves {
-                self.save()?;
-                saved = Instant::now();
-            } else if let Some(output) = self.output.as_mut().filter(|_| settles) {
-                output.settle(&self.solver, &mut self.record)?;
             }
         }
         self.check()?;
@@ -291,18 +309,23 @@ impl Run {
         if status == Status::Interrupted {
             self.save()?;
         }
-        self.output.as_mut().map_or(Ok(()), |output| {
-            output.add_last_state(&mut self.solver, &mut self.record, &self.means)
-        })?;
+        self.output
+            .as_mut()
+            .filter(|_| !self.solver.awaits_transport())
+            .map_or(Ok(()), |output| {
+                output.add_last_state(&mut self.solver, &mut self.record, &self.means)
+            })?;
         if status == Status::Interrupted { Ok(()) } else { self.save() }
     }
 
     /// Runs to the end. A divergence is no error here, but a summary with that status.
     pub fn execute(&mut self, on_progress: &mut ProgressCallback) -> Result<Summary> {
         let mut pace = Pace::default();
-        let outcome = self
-            .step_to_the_end(&mut pace, on_progress)
-            .and_then(|status| self.conclude(status).map(|()| status));
+        let outcome = match self.solver.setup().case.transport {
+            Some(_) => self.carry_to_the_end(&mut pace, on_progress),
+            None => self.step_to_the_end(&mut pace, on_progress),
+        };
+        let outcome = outcome.and_then(|status| self.conclude(status).map(|()| status));
         let (status, message) = match outcome {
             Ok(status) => (status, None),
             Err(Error::Diverged(message)) => (Status::Diverged, Some(message)),
@@ -347,7 +370,11 @@ impl Run {
                 self.solver.setup().entrance_loss(face, flow_rate, reading.pressure_drop?)
             })
         });
-        [self.unsteady_end(), no_averages, imbalance, entrance_loss].into_iter().flatten()
+        let transport = self.solver.transport.as_ref();
+        let unsteady =
+            transport.map_or_else(|| self.unsteady_end(), |own| self.unsteady_carrying(own));
+        let of_transport = transport.map_or(Vec::new(), Transport::closing_warnings);
+        [unsteady, no_averages, imbalance, entrance_loss].into_iter().flatten().chain(of_transport)
     }
 
     pub fn summary(&mut self, status: Status, pace: &Pace) -> Result<Summary> {
@@ -370,6 +397,12 @@ impl Run {
                 averages.summary(like, |step| solver.setup().time_at(step))
             }),
             reading,
+            carried: solver
+                .transport
+                .as_mut()
+                .filter(|_| is_healthy)
+                .map(Transport::report)
+                .transpose()?,
             max_mach: self.record.max_mach,
             steady_distance,
             errors: if is_healthy { norms::measure(solver)? } else { None },

@@ -10,17 +10,24 @@ use super::folder::{Folder, cut_off};
 use super::means::Means;
 use super::record::Record;
 use crate::case::Case;
+use crate::case::transport::TransportCase;
 use crate::error::{Error, Result};
 use crate::fields::FieldSet;
 use crate::results::profile::{self, Profile};
 use crate::results::slice::{self, Slice};
-use crate::results::{history, plot};
+use crate::results::{carried, history, plot};
 use crate::simulation::{Reading, Solver};
+use crate::transport::{Transport, field_names};
 
 pub const SUMMARY: &str = "summary.json";
 const CASE: &str = "case.toml";
 const HISTORY: &str = "history.csv";
 const HISTORY_PLOT: &str = "history.png";
+
+fn carried_pictures(case: &TransportCase) -> impl Iterator<Item = String> {
+    let of_fields = field_names(case).into_iter().map(|(name, _)| format!("{name}.png"));
+    of_fields.chain(carried::FILE_NAMES.map(String::from))
+}
 
 /// The names that a run takes in its folder.
 pub fn planned(case: &Case) -> Vec<String> {
@@ -30,6 +37,7 @@ pub fn planned(case: &Case) -> Vec<String> {
         .map(String::from)
         .into_iter()
         .chain(pictures)
+        .chain(case.transport.iter().flat_map(carried_pictures))
         .chain(case.lines.iter().flat_map(profile::file_names))
         .chain(checkpoint::NAMES.map(String::from))
         .collect()
@@ -81,21 +89,24 @@ impl Output {
         record: &mut Record,
     ) -> Result<()> {
         let Some((file, path)) =
-            self.history.as_mut().filter(|_| record.last_row_step != Some(solver.step()))
+            self.history.as_mut().filter(|_| record.last_row_step != Some(solver.frame()))
         else {
             return Ok(());
         };
-        let distance = record.convergence.distance();
+        let distance = solver
+            .transport
+            .as_ref()
+            .map_or(record.convergence.distance(), |own| own.progress.steadiness.distance);
         let header =
             if record.history_bytes == 0 { history::header(reading) } else { String::new() };
-        let text = header + &history::row(solver.step(), solver.time(), reading, distance);
+        let text = header + &history::row(solver.frame(), solver.time(), reading, distance);
         file.write_all(text.as_bytes()).map_err(|cause| {
             let _ = cut_off(file, record.history_bytes);
             Error::writing(path, cause)
         })?;
         record.history_bytes += text.len() as u64;
         record.history_rows += 1;
-        record.last_row_step = Some(solver.step());
+        record.last_row_step = Some(solver.frame());
         Ok(())
     }
 
@@ -160,8 +171,27 @@ impl Output {
             let charts = history::charts(rows, record.history_rows, &reading);
             self.folder.write(HISTORY_PLOT, &plot::png(&format!("{name}: history"), &charts)?)?;
         }
+        self.add_carried(solver, &slice, &reading)?;
         self.add_profiles(solver)?;
         self.settle(solver, record)
+    }
+
+    /// The pictures of heat and species.
+    fn add_carried(&mut self, solver: &mut Solver, slice: &Slice, reading: &Reading) -> Result<()> {
+        let name = solver.setup().case.source.name.clone();
+        for field in solver.carried_fields()? {
+            let picture = slice.carried_png(&field, &name, solver.time(), &solver.ranks())?;
+            self.folder.write(&format!("{}.png", field.name), &picture)?;
+        }
+        let curves = solver.transport.as_ref().map_or(Vec::new(), Transport::curves);
+        for (file, (title, charts)) in
+            carried::FILE_NAMES.into_iter().zip(carried::pictures(&curves, reading.depth_unit()))
+        {
+            if !charts.is_empty() {
+                self.folder.write(file, &plot::png(&format!("{name}: {title}"), &charts)?)?;
+            }
+        }
+        Ok(())
     }
 
     fn add_profiles(&mut self, solver: &mut Solver) -> Result<()> {

@@ -60,6 +60,14 @@ impl Record {
         record
     }
 
+    /// For a run that goes on with the steady flow of another.
+    pub fn take_flow(&mut self, other: Self) {
+        self.convergence = other.convergence;
+        self.fluctuates = other.fluctuates;
+        self.averages = other.averages;
+        self.max_mach = self.max_mach.max(other.max_mach);
+    }
+
     /// For a folder that has nothing of this run yet.
     pub fn forget_output(&mut self) {
         self.history_bytes = 0;

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use super::checkpoint::{Checkpoint, NAMES};
+use super::checkpoint::{Checkpoint, Header, NAMES};
 use super::folder::{Earlier, Folder};
-use super::{Means, Output, Run};
+use super::{Means, Output, Pace, Run};
 use crate::case::{Key, Source};
 use crate::error::{Error, Result};
+use crate::model::Duration;
 use crate::ranks::Ranks;
 use crate::simulation::{Options, Plan};
 use crate::text::number;
+use crate::transport::just_after;
 
 /// What may change without making the saved state or the history mean something else. An input may
 /// move, but must keep its content.
@@ -64,6 +66,28 @@ fn check_inputs(checkpoint: &Checkpoint, plan: &Plan) -> Result<()> {
     }
 }
 
+fn check_the_end(header: &Header, plan: &Plan, source: &Source) -> Result<()> {
+    let duration = plan.setup.case.transport.as_ref().map(|case| case.duration);
+    let (step, time, is_past) = match (&header.transport, duration) {
+        (Some(progress), Some(Duration::Seconds(end))) => {
+            (progress.steps, progress.time, just_after(end) < progress.time)
+        }
+        _ => {
+            (header.step, plan.setup.time_at(header.step), plan.setup.numerics.steps < header.step)
+        }
+    };
+    match is_past {
+        true => Err(source.error(
+            "time.end",
+            format!(
+                "the run is already at step {step} and t = {} s. Give an end beyond that.",
+                number(time)
+            ),
+        )),
+        false => Ok(()),
+    }
+}
+
 impl Run {
     /// `announce` sees the plan before any memory is taken.
     pub fn resume(
@@ -93,16 +117,7 @@ impl Run {
         };
         let mut plan = Plan::new(&source, &options, ranks)?;
         check_inputs(&checkpoint, &plan)?;
-        if plan.setup.numerics.steps < header.step {
-            let reached = number(plan.setup.time_at(header.step));
-            return Err(source.error(
-                "time.end",
-                format!(
-                    "the run is already at step {} and t = {reached} s. Give an end beyond that.",
-                    header.step
-                ),
-            ));
-        }
+        check_the_end(header, &plan, &source)?;
         plan.warnings.extend(warning);
         announce(&plan);
         let (solver, mut means) = checkpoint.restore(plan)?;
@@ -117,6 +132,9 @@ impl Run {
         }
         let output = Some(Output::new(folder, &solver, &mut record)?);
         let mut run = Self { solver, record, means, output, has_begun: true };
+        if let Some(span) = checkpoint.passing_flow(run.solver.setup()) {
+            run.renew_the_flow(span, &mut Pace::default(), &mut |_| false)?;
+        }
         let now = run.solver.time();
         let from = run.solver.setup().case.output.average_from;
         if has_new_averages && from.is_some_and(|from| from < now * (1.0 - 1e-9)) {
@@ -128,7 +146,9 @@ impl Run {
         if run.solver.setup().case.steady.is_none() {
             run.forget_fluctuation();
         }
-        if run.is_steady() || run.have_averages_settled() {
+        let has_averages =
+            run.solver.setup().case.transport.is_none() && run.have_averages_settled();
+        if (run.is_steady() && !run.solver.awaits_transport()) || has_averages {
             log::warn!(
                 "the run is already steady, or its averages are. To go on, lower time.steady, or add `--set time.steady=false`."
             );

@@ -55,6 +55,9 @@ impl Run {
     /// To the steady state. A flow that only jitters about it, as rounding makes it, is as far from it
     /// as it strays.
     pub(super) fn distance(&self) -> Option<f64> {
+        if let Some(transport) = &self.solver.transport {
+            return transport.progress.steadiness.distance;
+        }
         self.tolerance()?;
         let strayed = self.fluctuation().map(|size| 2.0 * size);
         self.record.convergence.distance().into_iter().chain(strayed).reduce(f64::min)
@@ -67,7 +70,14 @@ impl Run {
     }
 
     pub fn is_steady(&self) -> bool {
-        self.looks_steady() && self.solver.step() as f64 >= self.earliest_steady_step()
+        let has_had_time = self.solver.step() as f64 >= self.earliest_steady_step();
+        match &self.solver.transport {
+            Some(transport) => {
+                transport.is_steady()
+                    && (has_had_time || transport.progress.coupling.span.is_some())
+            }
+            None => self.looks_steady() && has_had_time,
+        }
     }
 
     /// Where the run ends if its steady state is out of reach. Steps would add only noise to a Darcy

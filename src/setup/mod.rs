@@ -4,6 +4,7 @@ mod acceleration;
 mod bodies;
 mod buoyancy;
 mod checks;
+mod convection;
 mod conversion;
 mod extremes;
 mod gas;

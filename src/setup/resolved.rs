@@ -34,6 +34,11 @@ impl Setup {
         let Request { speed, largest_speed, .. } = self.case.request;
         values.extend(speed.map(|speed| ("numerics.speed", speed.into())));
         values.extend(largest_speed.map(|speed| ("numerics.largest_speed", speed.into())));
+        if let Some(transport) = &self.case.transport {
+            // Each state of a flow whose inputs change has numerics of its own.
+            values.retain(|_| transport.flow_schedule.is_empty());
+            values.push(("numerics.flow", transport.flow().name().into()));
+        }
         let paths = self
             .case
             .inputs()

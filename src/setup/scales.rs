@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::convection;
 use super::extremes::Extremes;
 use super::imposed::summarise;
 use super::network::{Drive, Network, Spot};
@@ -238,6 +239,7 @@ impl Estimator<'_> {
             sample::times([&self.medium.void_fraction].into_iter().chain(&self.medium.size), end);
         let bound = case.request.largest_speed.unwrap_or(f64::INFINITY);
         let stirred = scales.speed;
+        let buoyant = convection::excess_density(case, self.ranks, end)?;
         let mut fastest = 0.0;
         for time in moments.into_iter().step_by(8) {
             let network = self.network(time)?;
@@ -265,21 +267,26 @@ impl Estimator<'_> {
                 let is_open =
                     holding_pressure().any(|face| face / 2 == axis) || unbalanced > imposed;
                 let pull = self.largest(part, end)?;
-                let gradient = pull + if is_open { unbalanced / box_length } else { 0.0 };
+                let lift = buoyant * case.gravity[axis].abs();
+                let gradient = pull + lift + if is_open { unbalanced / box_length } else { 0.0 };
                 if gradient > 0.0 {
-                    let is_endless = case.faces.is_periodic(axis) && !is_open;
+                    let is_endless = case.faces.is_periodic(axis) && !is_open && lift == 0.0;
                     let flow = network.solve(
                         axis,
                         Drive::Gradient {
                             gradient,
                             is_endless,
-                            is_sheared: part[0].constant().is_none() && !part[0].is_timed(),
+                            is_sheared: lift > 0.0
+                                || (part[0].constant().is_none() && !part[0].is_timed()),
                         },
                     );
                     scales.driven_speed = scales.driven_speed.max(flow.speed.min(bound));
                     scales.acceleration = scales.acceleration.max(gradient);
-                    pressure +=
-                        if is_endless && network.is_uniform() { 0.0 } else { pull * box_length };
+                    pressure += if is_endless && network.is_uniform() {
+                        0.0
+                    } else {
+                        (pull + lift) * box_length
+                    };
                 }
             }
             scales.pressure = scales.pressure.max(pressure + network.carried_pressure(stirred));

@@ -33,6 +33,8 @@ impl Setup {
         let coefficients = &problem.coefficients;
         let moves =
             medium.motion.is_some() || medium.awaits_a_program(case) || coefficients.changes();
+        let is_buoyant =
+            case.transport.as_ref().is_some_and(|carried| carried.expansion().is_some());
         let is_darcy = problem.drag.is_none_or(|model| model == DragModel::DarcyForchheimer)
             && coefficients[Coefficient::FORCHHEIMER].is_zero()
             && !coefficients.has_added_drag();
@@ -52,7 +54,7 @@ impl Setup {
             (problem.scheme != Scheme::Balanced, "the paper's schemes"),
             (case.grid.dimension == 1, "a case in one dimension"),
             (case.grid.outer_radius.is_some(), "an axisymmetric case"),
-            (moves, "a medium or a force that changes in time"),
+            (moves || is_buoyant, "a medium or a force that changes in time"),
             (
                 ranks.any(!geometry.all_wall_cells().is_empty())?,
                 "curved walls, which numerics.walls = \"staircase\" turns off",

@@ -1,9 +1,11 @@
 //! A set-up on an engine: advance it, and read it in SI units.
 
+mod carrying;
 mod departure;
 mod derived;
 mod face;
 mod fit;
+mod flow_mode;
 pub mod health;
 mod mass;
 mod monitor;
@@ -21,6 +23,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use departure::{Departure, Outset};
+pub use flow_mode::{plan_with_suitable_flow, steady_span};
 use health::Healthy;
 use monitor::Monitor;
 pub use motion::Target;
@@ -36,6 +39,7 @@ use crate::model::Grid;
 use crate::particles::Exchange;
 use crate::ranks::Ranks;
 use crate::setup::Setup;
+use crate::transport::Transport;
 
 /// Owns all that changes during a run.
 pub struct Solver {
@@ -53,6 +57,8 @@ pub struct Solver {
     /// The medium that a program has set for the next advance.
     target: Option<Target>,
     pub exchange: Exchange,
+    /// Heat and species, once they have started.
+    pub transport: Option<Transport>,
     /// That of the current step, once it is taken.
     reading: Option<Reading>,
     last_healthy: Healthy,
@@ -113,6 +119,7 @@ impl Preparation {
             segment: self.segment,
             target: None,
             exchange: Exchange::default(),
+            transport: None,
             reading: None,
             last_healthy: Healthy { step, mach: 0.0 },
             warnings,
@@ -169,8 +176,28 @@ impl Solver {
         self.step
     }
 
-    pub fn time(&self) -> f64 {
+    /// On the flow's own clock.
+    pub fn flow_time(&self) -> f64 {
         self.setup.time_at(self.step)
+    }
+
+    /// That of the run, whose clock is that of heat and species if there are any.
+    pub fn time(&self) -> f64 {
+        match &self.transport {
+            Some(transport) => transport.time(),
+            None if self.awaits_transport() => 0.0,
+            None => self.flow_time(),
+        }
+    }
+
+    /// The steps of that clock, which number the rows of the history and the field files.
+    pub fn frame(&self) -> u64 {
+        self.transport.as_ref().map_or(self.step, |transport| transport.progress.steps)
+    }
+
+    /// For one that takes another's place in a run.
+    pub fn set_warnings(&mut self, warnings: Vec<String>) {
+        self.warnings = warnings;
     }
 
     pub fn warnings(&self) -> &[String] {
@@ -211,7 +238,7 @@ impl Solver {
     /// The monitors, or an error if the run has diverged.
     pub fn reading(&mut self) -> Result<Reading> {
         if let Some(reading) = &self.reading {
-            return Ok(reading.clone());
+            return Ok(self.with_carried(reading.clone()));
         }
         let reading =
             self.monitor.read(&mut *self.engine, &self.setup, &self.platform.ranks, self.step)?;
@@ -223,7 +250,8 @@ impl Solver {
             self.exchange.suspect(),
         )?;
         self.last_healthy = Healthy { step: self.step, mach: health::mach(&reading) };
-        Ok(self.reading.insert(reading).clone())
+        self.reading = Some(reading.clone());
+        Ok(self.with_carried(reading))
     }
 
     /// Hands `receive` this rank's cells in SI units, a run at a time, each with its first cell.
@@ -234,8 +262,12 @@ impl Solver {
     ) -> Result<()> {
         let reference = self.reading()?.reference_pressure;
         let setup = self.setup.clone();
-        let drag =
-            derived::cell_drag(&setup, self.segment.is_some(), self.exchange.cloud(), self.time());
+        let drag = derived::cell_drag(
+            &setup,
+            self.segment.is_some(),
+            self.exchange.cloud(),
+            self.flow_time(),
+        );
         self.observe(reference, &mut |first, observed| {
             receive(first, derived::derive(fields, &setup.case, &drag, first, observed));
         })

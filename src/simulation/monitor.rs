@@ -201,7 +201,7 @@ impl Monitor {
             } else {
                 sum.mean_pressure()
             };
-            (sum.weight > 0.0).then_some((opening, FaceReading { flow_rate, pressure }))
+            (sum.weight > 0.0).then_some((opening, FaceReading::new(flow_rate, pressure)))
         };
         case.openings.iter().zip(&sums.openings).zip(flow_rates).filter_map(reading).collect()
     }
@@ -222,7 +222,7 @@ impl Monitor {
                 _ => sum.mean_pressure(),
             };
             let flow_rate = own.iter().fold(0.0, |sum, (_, reading)| sum + reading.flow_rate);
-            (FACE_NAMES[face], FaceReading { flow_rate, pressure })
+            (FACE_NAMES[face], FaceReading::new(flow_rate, pressure))
         };
         self.faces.iter().zip(sums).filter(|(_, sum)| sum.weight > 0.0).map(reading).collect()
     }
@@ -259,10 +259,7 @@ impl Monitor {
         let mut openings = self.opening_readings(setup, step, &sums);
         let mut faces = self.face_readings(case, &sums.faces, &openings);
         for reading in faces.values_mut().chain(openings.iter_mut().map(|(_, reading)| reading)) {
-            *reading = FaceReading {
-                flow_rate: reading.flow_rate * flow_unit,
-                pressure: pascal(reading.pressure),
-            };
+            *reading = FaceReading::new(reading.flow_rate * flow_unit, pascal(reading.pressure));
         }
         let planes = self.sections.iter().zip(&sums.sections).map(|(section, sums)| {
             let reading = section.reading(sums);

@@ -1,7 +1,7 @@
 //! The medium's motion during a run, whether frames or a program move it.
 
 use super::{Platform, Solver, derived};
-use crate::engine::{Parked, Problem};
+use crate::engine::{Coefficients, Parked, Problem};
 use crate::error::Result;
 use crate::fields::{Field, FieldSet};
 use crate::formula::{Formula, Samples};
@@ -48,17 +48,32 @@ impl Solver {
         outcome
     }
 
-    fn follow(&mut self, segment: Segment) -> Result<()> {
-        let coefficients = self.setup.coefficients_during(&self.problem.coefficients, &segment);
+    pub(super) fn take_coefficients(&mut self, coefficients: Coefficients) -> Result<()> {
         if coefficients.has_layout_of(&self.problem.coefficients) {
             self.engine.set_coefficients(&coefficients)?;
         } else {
             self.rebuild(&Problem { coefficients: coefficients.clone(), ..self.problem.clone() })?;
         }
         self.problem.coefficients = coefficients;
-        self.segment = Some(segment);
         self.reading = None;
         Ok(())
+    }
+
+    fn follow(&mut self, segment: Segment) -> Result<()> {
+        self.take_coefficients(
+            self.setup.coefficients_during(&self.problem.coefficients, &segment),
+        )?;
+        self.segment = Some(segment);
+        Ok(())
+    }
+
+    /// Whether frames or a program move the medium, or are about to.
+    pub fn has_moving_medium(&self) -> bool {
+        self.segment.is_some() || self.has_target()
+    }
+
+    pub fn has_target(&self) -> bool {
+        self.target.is_some()
     }
 
     /// Takes the next segment from the frames, if the last has just ended.
@@ -108,8 +123,12 @@ impl Solver {
     /// On each of the particles that were set last, in their order.
     pub fn particle_forces(&mut self) -> Result<Vec<ParticleForce>> {
         let setup = self.setup.clone();
-        let drag =
-            derived::cell_drag(&setup, self.segment.is_some(), self.exchange.cloud(), self.time());
+        let drag = derived::cell_drag(
+            &setup,
+            self.segment.is_some(),
+            self.exchange.cloud(),
+            self.flow_time(),
+        );
         let mut exchange = std::mem::take(&mut self.exchange);
         let mut is_healthy = true;
         // Only the pressure's gradient counts, which spares the pass that finds its level.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::flow_mode::plan_with_suitable_flow;
 use super::options::{Options, Platform};
+use crate::case::transport::{FlowMode, TransportCase};
 use crate::case::{Case, Source, WallDistance};
 use crate::engine::darcy::{DarcyFlow, Friction};
 use crate::engine::{Problem, Start, check_host_memory, pores};
@@ -10,11 +12,12 @@ use crate::error::Result;
 use crate::formula::Formula;
 use crate::geometry::{self, Geometry};
 use crate::medium::{Medium, Report, measure_walls};
-use crate::model::FACE_NAMES;
 use crate::model::numerics::MOST_STEPS;
+use crate::model::{Duration, FACE_NAMES};
 use crate::ranks::Ranks;
 use crate::setup::{Setup, find_darcy_flow, may_be_sparse};
 use crate::text::{self, number};
+use crate::transport;
 
 pub struct Plan {
     pub setup: Arc<Setup>,
@@ -23,6 +26,7 @@ pub struct Plan {
     pub warnings: Vec<String>,
     /// If it was found while the time step was chosen.
     darcy_flow: Option<DarcyFlow>,
+    transport_memory: u64,
 }
 
 /// Refuses a grid that no geometry could make fit, before any time goes into reading one.
@@ -47,9 +51,38 @@ fn check_room_to_run(case: &Case, geometry: &Geometry, platform: &Platform) -> R
     processor.check_memory(case.grid.shape(), processor.least_memory(cells, lattice, *precision))
 }
 
+fn describe_transport(case: &TransportCase) -> String {
+    let names: Vec<_> = transport::field_names(case).into_iter().map(|field| field.0).collect();
+    let flow = match case.flow() {
+        FlowMode::Steady if case.flow_schedule.is_empty() => "a flow that has settled before t = 0",
+        FlowMode::Steady => "a steady flow, which is solved anew when its inputs change",
+        FlowMode::Transient => "a flow that is followed in time",
+    };
+    let end = match (case.duration, case.steady) {
+        (Duration::Seconds(end), None) => format!(", to t = {} s", number(end)),
+        (_, None) => String::new(),
+        (_, Some(_)) => ", until steady".to_owned(),
+    };
+    format!("  carried   {}: by {flow}{end}", names.join(", "))
+}
+
+impl AsRef<Setup> for Plan {
+    fn as_ref(&self) -> &Setup {
+        &self.setup
+    }
+}
+
 impl Plan {
     pub fn new(source: &Source, options: &Options, ranks: Ranks) -> Result<Self> {
-        let case = Case::read(source)?;
+        plan_with_suitable_flow(Case::read(source)?, |case| Self::of_case(case, options, ranks))
+    }
+
+    /// With the steady flow that a case's inputs have at a time, where an earlier plan of it runs.
+    pub(super) fn with_steady_flow(source: &Source, platform: Platform, time: f64) -> Result<Self> {
+        Self::on(platform, Case::read(source)?.with_steady_flow(time), Medium::read)
+    }
+
+    fn of_case(case: Case, options: &Options, ranks: Ranks) -> Result<Self> {
         let plan = Self::filled_by(case.clone(), options, ranks, Medium::read)?;
         if !plan.setup.problem.is_sparse() || ranks.is_balanced() {
             return Ok(plan);
@@ -90,14 +123,19 @@ impl Plan {
         let geometry = Arc::new(medium.geometry(&case, &ranks)?);
         check_room_to_run(&case, &geometry, &platform)?;
         let (setup, darcy_flow) = Setup::new(case, medium, geometry, &ranks)?;
-        let warnings =
-            [setup.warnings.clone(), setup.precision_warnings(platform.precision)].concat();
-        Ok(Self { setup, platform, warnings, darcy_flow })
+        let carried = transport::survey(&setup, platform.precision, &ranks)?;
+        let warnings = [
+            setup.warnings.clone(),
+            setup.precision_warnings(platform.precision),
+            carried.warnings,
+        ]
+        .concat();
+        Ok(Self { setup, platform, warnings, darcy_flow, transport_memory: carried.memory })
     }
 
     /// The flow at step 0, for the problem as it is then.
     pub(super) fn start(&mut self, problem: &Problem) -> Result<Start> {
-        let Self { setup, platform, darcy_flow, warnings } = self;
+        let Self { setup, platform, darcy_flow, warnings, .. } = self;
         let numerics = &setup.numerics;
         let given = setup.given_start();
         let is_pressed = problem.face_values.iter().any(|values| !values.pressure.is_zero());
@@ -139,7 +177,7 @@ impl Plan {
     /// In bytes, on each rank.
     pub fn memory(&self) -> u64 {
         let Platform { processor, precision, ranks, .. } = &self.platform;
-        processor.memory_needed(&self.setup.problem, *precision, ranks)
+        processor.memory_needed(&self.setup.problem, *precision, ranks) + self.transport_memory
     }
 
     /// What was chosen for the user, and why.
@@ -200,6 +238,7 @@ impl Plan {
                 text::bytes(self.memory())
             ),
         ];
+        lines.extend(case.transport.as_ref().map(describe_transport));
         let named = case.openings.iter().filter(|opening| opening.name.is_some());
         lines.extend(named.map(|opening| {
             format!(

@@ -123,6 +123,11 @@ impl Probe {
         self.0.iter().map(|near| near.cell)
     }
 
+    /// Each of those with its weight.
+    pub fn weights(&self) -> Vec<(usize, f64)> {
+        self.0.iter().map(|near| (near.cell, near.weight)).collect()
+    }
+
     pub fn sum<'a>(&self, values_in: impl Fn(usize) -> CellValues<'a>) -> ProbeSum {
         let mut sum = ProbeSum::default();
         for &Weighted { cell, weight } in &self.0 {
@@ -154,6 +159,6 @@ impl ProbeSum {
             let sums = self.weighted[fields.columns(field)].iter().take(dimension);
             (field, sums.map(|sum| sum / weight).map(converter(field, units, reference)).collect())
         };
-        ProbeReading(fields.iter().map(of_field).collect())
+        ProbeReading(fields.iter().map(of_field).collect(), Default::default())
     }
 }

@@ -43,8 +43,12 @@ impl Solver {
                 *phi += of_part;
             }
         }
+        let weights: Vec<_> = probes.iter().map(Probe::weights).collect();
+        let carried = self.transport.as_mut().map(|transport| transport.at_points(&weights));
+        let mut carried = carried.transpose()?.into_iter().flatten();
         let reading = |(sum, phi): (ProbeSum, f64)| {
             let mut reading = sum.reading(grid.dimension, &self.setup.units, reference);
+            reading.1 = carried.next().unwrap_or_default();
             reading.0.push((Field::VoidFraction, vec![phi]));
             (phi > 0.0).then_some(reading)
         };

@@ -2,16 +2,30 @@
 
 use std::collections::BTreeMap;
 
+use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::engine::Totals;
 use crate::fields::{Components, Field, FieldSet, FieldValues};
+use crate::transport::Carried;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct FaceReading {
     /// Positive along the axis.
     pub flow_rate: f64,
     pub pressure: f64,
+    #[serde(flatten)]
+    pub carried: Carried,
+}
+
+impl FaceReading {
+    pub fn new(flow_rate: f64, pressure: f64) -> Self {
+        Self { flow_rate, pressure, carried: Carried::default() }
+    }
+
+    fn monitors_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        [&mut self.flow_rate, &mut self.pressure].into_iter().chain(self.carried.numbers_mut())
+    }
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -21,6 +35,8 @@ pub struct PlaneReading {
     pub pressure: f64,
     /// The standard deviation of the superficial velocity across the plane, over its mean.
     pub maldistribution: f64,
+    #[serde(flatten)]
+    pub carried: Carried,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -28,22 +44,29 @@ pub struct BodyReading {
     pub force: Vec<f64>,
 }
 
-/// The solved fields at a point.
+/// The solved fields at a point, and what the flow carries there.
 #[derive(Debug, Clone)]
-pub struct ProbeReading(pub Vec<(Field, Vec<f64>)>);
+pub struct ProbeReading(pub Vec<(Field, Vec<f64>)>, pub Carried);
 
 impl Serialize for ProbeReading {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        #[serde(untagged)]
-        enum Value<'a> {
-            Scalar(f64),
-            Vector(&'a [f64]),
+        let mut map = to.serialize_map(None)?;
+        for (field, values) in &self.0 {
+            match field.components() {
+                Components::Scalar => map.serialize_entry(field.name(), &values[0])?,
+                _ => map.serialize_entry(field.name(), values)?,
+            }
         }
-        to.collect_map(self.0.iter().map(|(field, values)| match field.components() {
-            Components::Scalar => (field.name(), Value::Scalar(values[0])),
-            _ => (field.name(), Value::Vector(values)),
-        }))
+        let Carried { temperature, solid_temperature, species, .. } = &self.1;
+        for (name, value) in
+            [("temperature", temperature), ("solid_temperature", solid_temperature)]
+        {
+            value.iter().try_for_each(|value| map.serialize_entry(name, value))?;
+        }
+        if !species.is_empty() {
+            map.serialize_entry("species", species)?;
+        }
+        map.end()
     }
 }
 
@@ -117,19 +140,15 @@ pub struct Reading {
 impl Reading {
     /// Each number that is reported, always in the same order.
     pub fn monitors_mut(&mut self) -> impl Iterator<Item = &mut f64> {
-        let faces =
-            self.faces.values_mut().flat_map(|face| [&mut face.flow_rate, &mut face.pressure]);
-        let openings = self
-            .openings
-            .values_mut()
-            .flat_map(|opening| [&mut opening.flow_rate, &mut opening.pressure]);
+        let faces = self.faces.values_mut().flat_map(FaceReading::monitors_mut);
+        let openings = self.openings.values_mut().flat_map(FaceReading::monitors_mut);
         let planes = self.planes.values_mut().flat_map(|plane| {
-            [&mut plane.flow_rate, &mut plane.pressure, &mut plane.maldistribution]
+            let of_flow = [&mut plane.flow_rate, &mut plane.pressure, &mut plane.maldistribution];
+            of_flow.into_iter().chain(plane.carried.numbers_mut())
         });
-        let probes = self
-            .probes
-            .values_mut()
-            .flat_map(|probe| probe.0.iter_mut().flat_map(|(_, values)| values));
+        let probes = self.probes.values_mut().flat_map(|ProbeReading(fields, carried)| {
+            fields.iter_mut().flat_map(|(_, values)| values).chain(carried.numbers_mut())
+        });
         [&mut self.max_speed, &mut self.mean_void_fraction]
             .into_iter()
             .chain(&mut self.superficial_velocity)
@@ -140,6 +159,12 @@ impl Reading {
             .chain(openings)
             .chain(planes)
             .chain(self.bodies.values_mut().flat_map(|body| &mut body.force))
+    }
+
+    /// What follows the unit of an amount, which is per unit depth below three dimensions.
+    pub fn depth_unit(&self) -> &'static str {
+        ["/m²", "/m", ""]
+            [if self.is_axisymmetric { 2 } else { self.superficial_velocity.len() - 1 }]
     }
 
     /// The units of a flow rate and of a force, which are per unit depth below three dimensions.

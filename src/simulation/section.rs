@@ -110,6 +110,7 @@ impl SectionMonitor {
             flow_rate: between(|sum| sum.flux),
             pressure: between(|sum| sum.pressure / sum.area),
             maldistribution: between(SideSum::maldistribution),
+            carried: Default::default(),
         }
     }
 }

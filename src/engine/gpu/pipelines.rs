@@ -142,15 +142,20 @@ impl<K: Named + Eq + Hash> Pipelines<K> {
 
     /// Compiled when first needed.
     pub fn get(&mut self, kernel: K) -> &wgpu::ComputePipeline {
-        self.compiled.entry(kernel).or_insert_with(|| {
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(kernel.name()),
-                layout: Some(&self.layout),
-                module: &self.module,
-                entry_point: Some(kernel.name()),
-                compilation_options: Default::default(),
-                cache: None,
-            })
+        if !self.compiled.contains_key(&kernel) {
+            self.compiled.insert(kernel, self.compile(kernel.name()));
+        }
+        &self.compiled[&kernel]
+    }
+
+    pub fn compile(&self, entry_point: &str) -> wgpu::ComputePipeline {
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(entry_point),
+            layout: Some(&self.layout),
+            module: &self.module,
+            entry_point: Some(entry_point),
+            compilation_options: Default::default(),
+            cache: None,
         })
     }
 }

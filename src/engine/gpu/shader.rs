@@ -130,6 +130,15 @@ pub fn compose_graphs(dimension: usize, size: f64, precision: Precision) -> Stri
     source.text
 }
 
+/// What the kernels of a blueprint follow.
+pub fn stencil_prelude(precision: Precision, counts: &[(&'static str, usize)]) -> String {
+    let mut source = Wgsl::new(precision);
+    source.count("WORKGROUP", WORKGROUP as usize);
+    counts.iter().for_each(|&(name, value)| source.count(name, value));
+    source.append(shaders!("invocation", "stencils"));
+    source.text
+}
+
 pub struct Wgsl {
     pub text: String,
     /// The constants that may bound an unrolled loop.

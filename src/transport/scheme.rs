@@ -1,0 +1,101 @@
+//! What advection, diffusion and dispersion take out of a cell, as formulas.
+//!
+//! All is written in differences, so that a uniform field stays so to the last bit.
+
+use super::storage::{AxisArrays, Storage, UnknownArrays};
+use crate::formula::{Binary, Formula};
+use crate::stencil::Array;
+
+/// The least in size of three slopes that have one sign, and else zero.
+fn least_slope(a: &Formula, b: &Formula, c: &Formula) -> Formula {
+    a.min(b).min(c).max(0.0) + a.max(b).max(c).min(0.0)
+}
+
+/// Koren's limiter: the slope of third order where the field is smooth, and none that makes a new extreme.
+fn koren(upstream: &Formula, across_face: &Formula) -> Formula {
+    let doubled = across_face * 2.0;
+    least_slope(&(upstream * 2.0), &doubled, &((upstream + &doubled) * (1.0 / 3.0)))
+}
+
+/// The mean of two slopes, limited in the same way.
+fn limited_mean(a: &Formula, b: &Formula) -> Formula {
+    least_slope(&(a * 2.0), &(b * 2.0), &((a + b) * 0.5))
+}
+
+/// The rise of an array along an axis, from a cell to its neighbour at a signed stride. `otherwise` stands
+/// for it if that holds no fluid.
+fn slope(values: Array, cell: isize, stride: isize, otherwise: Formula) -> Formula {
+    let [low, high] = [cell.min(cell + stride), cell.max(cell + stride)];
+    Array::INSIDE.at(cell + stride).select(values.at(high) - values.at(low), otherwise)
+}
+
+/// The part of first order: each neighbour, and what is outside, draws the cell towards its own value.
+/// Gives what the neighbours bring, and the sum of all the pulls.
+pub fn pulls(arrays: &UnknownArrays, values: Array) -> (Formula, Formula) {
+    let brought = |along: &AxisArrays| {
+        along.lower.here() * values.at(-along.stride) + along.upper.here() * values.at(along.stride)
+    };
+    let pull = |along: &AxisArrays| along.lower.here() + along.upper.here();
+    let of_boundary = arrays.boundary.iter().map(|boundary| boundary.strength.here());
+    (arrays.axes.iter().map(brought).sum(), arrays.axes.iter().map(pull).chain(of_boundary).sum())
+}
+
+struct Faces<'a> {
+    arrays: &'a UnknownArrays,
+    along: &'a AxisArrays,
+    /// As [`Storage::entries`], if the fluid carries this unknown.
+    entries: Option<Array>,
+}
+
+impl Faces<'_> {
+    /// That on the far side of a cell. Beside an inlet it comes from the value that enters.
+    fn upstream_slope(&self, cell: isize, stride: isize) -> Formula {
+        let values = self.arrays.trial;
+        let outside = self.arrays.boundary.as_ref().map(|boundary| boundary.outside.at(cell));
+        let at_inlet = self.entries.zip(outside).map_or(0.0.into(), |(entries, outside)| {
+            let side =
+                if stride < 0 { entries.at(cell).max(0.0) } else { entries.at(cell).min(0.0) };
+            side * (values.at(cell) - outside) * 2.0
+        });
+        slope(values, cell, stride, at_inlet)
+    }
+
+    /// What passes the low face of a cell beyond the part of first order.
+    fn correction(&self, cell: isize) -> Formula {
+        let values = self.arrays.trial;
+        let stride = self.along.stride;
+        let below = cell - stride;
+        let excess = self.along.excess.at(cell);
+        let upstream = excess
+            .combine(Binary::Less, 0.0)
+            .select(self.upstream_slope(cell, stride), self.upstream_slope(below, -stride));
+        let sharpening = excess.abs() * koren(&upstream, &(values.at(cell) - values.at(below)));
+        // Limited as by Sharma and Hammett (2007), so that oblique dispersion makes no new extreme.
+        let oblique = self.along.cross.iter().map(|&(_, across, coefficient)| {
+            let in_cell = |cell: isize| {
+                let [low, high] =
+                    [-across, across].map(|stride| slope(values, cell, stride, 0.0.into()));
+                limited_mean(&low, &high)
+            };
+            coefficient.at(cell) * limited_mean(&in_cell(below), &in_cell(cell))
+        });
+        sharpening - oblique.sum::<Formula>()
+    }
+}
+
+/// What leaves a cell per second, beyond what a flow of its own value would take.
+pub fn outflow(storage: &Storage, unknown: usize, is_in_fluid: bool) -> Formula {
+    let arrays = &storage.unknowns[unknown];
+    let value = arrays.trial.here();
+    let through_faces = arrays.axes.iter().map(|along| {
+        let faces =
+            Faces { arrays, along, entries: is_in_fluid.then(|| storage.entries[along.axis]) };
+        along.lower.here() * (&value - arrays.trial.at(-along.stride))
+            + along.upper.here() * (&value - arrays.trial.at(along.stride))
+            + (faces.correction(along.stride) - faces.correction(0))
+    });
+    let through_links = arrays.boundary.iter().map(|boundary| {
+        boundary.strength.here() * (&value - boundary.outside.here()) - boundary.imposed.here()
+    });
+    through_faces.chain(through_links).sum()
+}

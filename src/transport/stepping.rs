@@ -1,0 +1,344 @@
+//! One step in time: its length, its solve, and its bookkeeping.
+
+use super::bdf::{Bdf, Past};
+use super::bounds::Analysis;
+use super::carrier::Carrier;
+use super::coefficients::Assembly;
+use super::equations::Equations;
+use super::ledger::Entry;
+use super::newton::{Failure, Solution};
+use super::schedule::{SAME_TIME, Stop, just_after};
+use super::{Transport, unknowns};
+use crate::error::{Error, Result};
+use crate::formula::Interval;
+use crate::text::number;
+
+/// The share of its range by which an input may change in one step.
+const INPUT_CHANGE: f64 = 0.1;
+/// A run to a given end takes so many steps for each cell along the box, so that the error in time falls with
+/// that in space, but no fewer and no more than these.
+const STEPS_PER_CELL: f64 = 4.0;
+const LEAST_STEPS: [f64; 2] = [200.0, 2000.0];
+/// Relative to the time, shorter steps are lost in rounding.
+const SHORTEST_STEP: f64 = 1e-12;
+/// So many tries of one step mean that there is no solution to follow.
+const MOST_TRIES: usize = 60;
+/// Stands for no bound, in any precision.
+const UNBOUNDED: f64 = 1e37;
+/// A steady flow lets the steps double, so it costs little to look this many times further ahead.
+const OUTLOOK_ON_A_STEADY_FLOW: f64 = 30.0;
+
+/// A step that has been solved.
+struct Attempt {
+    stop: Stop,
+    bdf: Bdf,
+    solution: Solution,
+    /// The flow at its end, if that changes.
+    carrier: Option<Carrier>,
+}
+
+impl Transport {
+    pub fn time(&self) -> f64 {
+        self.progress.time
+    }
+
+    /// In seconds.
+    pub fn end(&self) -> f64 {
+        self.model.end
+    }
+
+    /// That of the next step, unless something cuts it short.
+    pub fn step_length(&self) -> f64 {
+        let cells = self.model.layout.grid.longest() as f64;
+        let steps = (STEPS_PER_CELL * cells).clamp(LEAST_STEPS[0], LEAST_STEPS[1]);
+        let has_end = self.model.case.steady.is_none() && self.model.end > 0.0;
+        let longest = if has_end { self.model.end.max(self.time()) / steps } else { f64::MAX };
+        self.progress.proposed_step.min(self.progress.past.longest_step()).min(longest)
+    }
+
+    /// Brings the boundaries' values to a time, and the bounds to what they are then.
+    pub(super) fn impose(&mut self, time: f64) -> Result<()> {
+        let Self { model, equations, boundary, progress, .. } = self;
+        let count = model.unknowns.len();
+        (0..count).try_for_each(|unknown| boundary.impose(model, unknown, time))?;
+        let imposed = (0..count)
+            .map(|unknown| boundary.imposed(unknown))
+            .fold(Interval::EMPTY, Interval::union);
+        let own: Vec<_> = (0..count).map(|unknown| boundary.values(unknown)).collect();
+        let before = (progress.given.clone(), progress.imposed);
+        for (values, imposed) in model.ranks().gather((own, imposed))? {
+            progress.given.iter_mut().zip(values).for_each(|(all, own)| *all = all.union(own));
+            let signs =
+                Interval::around([-f64::from(imposed.low < 0.0), f64::from(imposed.high > 0.0)]);
+            progress.imposed = Some(progress.imposed.map_or(signs, |earlier| earlier.union(signs)));
+        }
+        self.condensed.resize_with(count, || None);
+        for (unknown, held) in self.condensed.iter_mut().enumerate() {
+            let Some(arrays) = &equations.storage.unknowns[unknown].boundary else { continue };
+            let condensed = boundary.condensed(unknown, self.watch.cells.len());
+            if held.as_ref() != Some(&condensed) {
+                let machine = &mut equations.workspace.machine;
+                machine.scatter(arrays.strength, &condensed.strength)?;
+                machine.scatter(arrays.outside, &condensed.outside)?;
+                machine.scatter(arrays.imposed, &condensed.imposed)?;
+                *held = Some(condensed);
+            }
+            equations.workspace.refresh(&[arrays.outside], 1)?;
+        }
+        equations.set_time(time);
+        if self.bounds.is_empty() || before != (self.progress.given.clone(), self.progress.imposed)
+        {
+            self.bounds = self.analysis().bounds();
+        }
+        Ok(())
+    }
+
+    fn analysis(&self) -> Analysis<'_> {
+        let Equations { storage, sources, in_space, .. } = &self.equations;
+        let imposed = self.progress.imposed.unwrap_or(Interval::ALL);
+        Analysis {
+            model: &self.model,
+            storage,
+            sources,
+            in_space,
+            given: &self.progress.given,
+            imposed,
+        }
+    }
+
+    /// What each unknown's error is relative to.
+    pub(super) fn scales(&self) -> Vec<f64> {
+        let progress = &self.progress;
+        let expected =
+            progress.expected.iter().zip(&progress.given).map(|(later, given)| later.union(*given));
+        self.analysis().scales(&progress.seen, &expected.collect::<Vec<_>>())
+    }
+
+    fn set_parameters(&mut self, bdf: &Bdf) {
+        let scales = self.scales();
+        let Self { model, equations: Equations { storage, workspace, .. }, progress, .. } = self;
+        workspace.set(storage.rate, bdf.span.recip());
+        workspace.set(storage.lag, bdf.lag);
+        (0..2).for_each(|age| workspace.set(storage.extrapolation[age], bdf.extrapolation[age]));
+        for (quantity, ledger) in unknowns::quantities(&model.unknowns).zip(&progress.ledgers) {
+            let holders = unknowns::holders(&model.unknowns, quantity);
+            let capacity: f64 = holders.clone().map(|one| self.overview.capacities[one]).sum();
+            for one in holders {
+                let arrays = &storage.unknowns[one];
+                // A bound that is proven late must not cut off what the field has been before.
+                let bounds = self.bounds[one].union(progress.seen[one]);
+                workspace.set(arrays.least, bounds.low.max(-UNBOUNDED));
+                workspace.set(arrays.most, bounds.high.min(UNBOUNDED));
+                workspace.set(arrays.inverse_scale, scales[one].recip());
+                workspace.set(arrays.weight, (scales[one] * capacity.sqrt()).recip());
+                workspace.set(arrays.repayment, ledger.repayment());
+            }
+        }
+    }
+
+    /// Where a step of some length ends. Two equal ones are better than a long and a short one.
+    fn stop(&self, length: f64, until: f64) -> Stop {
+        let time = self.time();
+        let left = until - time;
+        let target = match length {
+            _ if length >= left * (1.0 - SAME_TIME) => until,
+            _ => time + length.min(0.5 * left),
+        };
+        let mut stop =
+            self.schedule.next_stop(time, target, |values| INPUT_CHANGE * values.width());
+        stop.is_jump |= self.flow_schedule.next_jump(time, stop.time) == Some(stop.time);
+        stop
+    }
+
+    fn attempt(&mut self, stop: Stop) -> Result<Result<Attempt, Failure>> {
+        let bdf = self.progress.past.formula(stop.time - self.time());
+        let carrier = self.ahead.as_ref().map(|ahead| match just_after(stop.time) >= ahead.time {
+            true => ahead.clone(),
+            false => self.carrier.towards(ahead, stop.time),
+        });
+        if let Some(carrier) = &carrier {
+            let Self {
+                model,
+                equations: Equations { storage, workspace, .. },
+                boundary,
+                void_fractions,
+                ..
+            } = self;
+            self.overview =
+                Assembly { model, storage, workspace, boundary, carrier, void_fractions, bdf }
+                    .run()?;
+        }
+        // A step that ends at a jump has the values from before it.
+        self.impose(if stop.is_jump { stop.time * (1.0 - 0.1 * SAME_TIME) } else { stop.time })?;
+        self.set_parameters(&bdf);
+        let Equations { storage, workspace, newton, .. } = &mut self.equations;
+        let outcome = newton.solve(storage, workspace, self.model.case.tolerance)?;
+        Ok(outcome.map(|solution| Attempt { stop, bdf, solution, carrier }))
+    }
+
+    /// Takes one step, which ends no later than a time, nor beyond the flow that is known.
+    pub fn step(&mut self, until: f64) -> Result<()> {
+        let until = self
+            .ahead
+            .as_ref()
+            .map(|ahead| ahead.time)
+            .filter(|&ahead| just_after(ahead) < until)
+            .unwrap_or(until);
+        let shortest = SHORTEST_STEP * self.time();
+        let mut failure = Failure::NotConverged;
+        for _ in 0..MOST_TRIES {
+            let wanted = self.step_length().max(shortest);
+            let stop = self.stop(wanted, until);
+            let length = stop.time - self.time();
+            match self.attempt(stop)? {
+                Ok(attempt) => {
+                    let Attempt { bdf, solution, .. } = &attempt;
+                    let error = bdf.error_share * solution.surprise / self.model.case.tolerance;
+                    log::debug!(
+                        "t = {:e} s, step {length:.3e} s: error {error:.2}, {} iterations, {} products",
+                        stop.time,
+                        solution.iterations,
+                        solution.products
+                    );
+                    self.progress.proposed_step = length * bdf.growth(error);
+                    if self.take_more_digits(solution.stiffness)? {
+                        self.progress.proposed_step = length;
+                    } else if error <= 1.0 || (wanted == shortest && self.progress.past.is_empty())
+                    {
+                        return self.accept(attempt, error > 1.0);
+                    }
+                }
+                Err(cause) => {
+                    log::debug!("t = {:e} s, step {length:.3e} s: no solution", stop.time);
+                    self.progress.proposed_step = 0.25 * length;
+                    failure = cause;
+                }
+            }
+            self.progress.rejected_steps += 1;
+            if wanted == shortest {
+                self.progress.past = Past::default();
+            }
+        }
+        Err(self.breakdown(&failure))
+    }
+
+    fn breakdown(&self, failure: &Failure) -> Error {
+        let time = number(self.time());
+        let ranges = self.model.unknowns.iter().enumerate().map(|(index, unknown)| {
+            let Interval { low, high } = self.progress.seen[index];
+            let [low, high] = [low, high].map(|value| number(value + self.model.offset(index)));
+            format!("{} from {low} to {high}", unknown.name)
+        });
+        let ranges = ranges.take(8).collect::<Vec<_>>().join(", ");
+        Error::Diverged(match *failure {
+            Failure::NotFinite(unknown) => format!(
+                "at t = {time} s, `{}` is not a finite number in some cell. Look for a division by zero, or the \
+                 root or logarithm of a value that can reach zero, and guard it, as in `max(c, 1e-12)`. So far: {ranges}.",
+                self.model.unknowns[unknown].source_key
+            ),
+            Failure::NotConverged => format!(
+                "at t = {time} s, no step is short enough to follow heat and species. A source may run away without \
+                 bound, or switch on and off with the field that it drives: smooth such a switch, as with \
+                 `c/(c + 1e-6)` for `c > 0`. So far: {ranges}."
+            ),
+        })
+    }
+
+    fn accept(
+        &mut self,
+        Attempt { stop, bdf, solution, carrier }: Attempt,
+        is_abrupt: bool,
+    ) -> Result<()> {
+        let Equations { workspace, newton, .. } = &mut self.equations;
+        newton.accept(workspace)?;
+        let stocks = newton.survey(workspace)?;
+        if let Some(carrier) = carrier {
+            self.void_fractions.swap(0, 1);
+            self.void_fractions[0] = carrier.void_fractions();
+            self.ahead = self.ahead.take().filter(|ahead| ahead.time > carrier.time);
+            self.carrier = carrier;
+        }
+        let boundaries = self.read_the_watch()?;
+        let Self { model, progress, .. } = self;
+        let starts_anew = stop.is_jump || is_abrupt;
+        progress.past = if starts_anew {
+            Past::default()
+        } else {
+            progress.past.after(stop.time - progress.time)
+        };
+        progress.time = stop.time;
+        progress.steps += 1;
+        progress
+            .seen
+            .iter_mut()
+            .zip(&stocks)
+            .for_each(|(seen, stock)| *seen = seen.union(stock.range));
+        let books = progress.ledgers.iter_mut().zip(&mut progress.responses);
+        for (quantity, (ledger, response)) in unknowns::quantities(&model.unknowns).zip(books) {
+            let holders = unknowns::holders(&model.unknowns, quantity);
+            let mut entry = Entry::default();
+            for one in holders {
+                entry.stored += stocks[one].held;
+                entry.moved += stocks[one].moved;
+                entry.produced += stocks[one].produced;
+                entry.unsolved += solution.defects[one];
+                entry.boundary.merge(&boundaries[one]);
+            }
+            ledger.add(&bdf, &entry);
+            let ends = [entry.boundary.entering(), entry.boundary.leaving()];
+            response.add(stop.time, ends, &ledger.balance(model.extent(quantity)));
+        }
+        if self.carrier.ramp == 1.0
+            && self.time() >= self.model.setup.numerics.scales.settling_time.min(0.1 * self.end())
+        {
+            self.note_remarks();
+        }
+        self.doubt_the_step(&boundaries);
+        self.judge_steadiness()
+    }
+
+    fn judge_steadiness(&mut self) -> Result<()> {
+        let time = self.time();
+        let Some(tolerance) =
+            self.model.case.steady.filter(|_| self.progress.steadiness.is_due(time))
+        else {
+            return Ok(());
+        };
+        let values = self.equations.workspace.machine.gather(&self.equations.storage.trials())?;
+        let of_cell = |&cell: &usize| -> Vec<f64> {
+            let unknowns = values.iter().map(|values| values[self.watch.index(cell)]);
+            unknowns.chain(self.carrier.cells[cell].velocity.to_array()).collect()
+        };
+        let sample = self
+            .model
+            .ranks()
+            .gather(self.watch.sample.iter().map(of_cell).collect::<Vec<_>>())?
+            .concat();
+        let scales = [self.scales(), vec![self.speed_scale()?; 3]].concat();
+        let since = self.progress.steadiness.time;
+        let is_settled = [&self.schedule, &self.flow_schedule]
+            .iter()
+            .all(|inputs| !inputs.changes_after(since, self.end(), tolerance));
+        let factor =
+            if self.progress.coupling.span.is_some() { OUTLOOK_ON_A_STEADY_FLOW } else { 1.0 };
+        let outlook = is_settled.then(|| factor * time.max(self.overview.passage_time));
+        self.progress.steadiness.compare(
+            time,
+            sample,
+            &scales,
+            outlook,
+            self.equations.precision.epsilon(),
+        );
+        Ok(())
+    }
+
+    /// Whether the fields are within `time.steady` of their steady state.
+    pub fn is_steady(&self) -> bool {
+        let distance = self.progress.steadiness.distance;
+        self.model
+            .case
+            .steady
+            .zip(distance)
+            .is_some_and(|(tolerance, distance)| distance < tolerance)
+    }
+}
