@@ -10,7 +10,9 @@ use super::{Array, Blueprint, GHOSTS, KernelId, Layout, Machine, March};
 use crate::error::Result;
 
 /// The cells of a block: enough to hide the cost of interpreting, and few enough for the first cache.
-const WIDTH: usize = 64;
+const NARROW: usize = 64;
+/// In layers of at least four such blocks. A kernel reads dozens of arrays, and memory is slow in short runs.
+const WIDE: usize = 256;
 /// Below this many cells, handing work to another thread costs more than it saves.
 const CELLS_PER_TASK: usize = 8192;
 
@@ -45,15 +47,19 @@ fn blocks(start: usize, stride: usize, count: usize, width: usize) -> impl Itera
 
 impl<T: Number> Task<'_, T> {
     fn run(self) -> Vec<Vec<f64>> {
+        let grid = &self.layout.grid;
+        let is_wide = self.layout.layer_size() >= 4 * WIDE;
         dispatch!(crate::simd::level(), _simd => match self.code.march {
-            Some(march) if self.layout.grid.dimension == 1 => self.march::<1>(march),
-            Some(march) => self.march::<WIDTH>(march),
-            None => self.sweep(),
+            Some(march) if grid.dimension == 1 => self.march::<1>(march),
+            Some(march) if is_wide && march.axis == grid.layer_axis() => self.march::<WIDE>(march),
+            Some(march) => self.march::<NARROW>(march),
+            None if is_wide => self.sweep::<WIDE>(),
+            None => self.sweep::<NARROW>(),
         })
     }
 
     #[inline(always)]
-    fn sweep(self) -> Vec<Vec<f64>> {
+    fn sweep<const WIDTH: usize>(self) -> Vec<Vec<f64>> {
         let Self { code, layout, places, .. } = self;
         let mut interpreter =
             Interpreter::<T, WIDTH>::new(code, self.arrays, self.written, self.parameters);

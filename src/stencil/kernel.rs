@@ -48,7 +48,8 @@ impl Operand {
 }
 
 impl Array {
-    /// 1 where kernels act. Elsewhere they write zeros, and add nothing to their totals.
+    /// 1 where kernels act, which is never in a ghost. Elsewhere they write zeros, and add nothing to their
+    /// totals.
     pub const INSIDE: Self = Self(0);
 
     pub fn at(self, offset: isize) -> Formula {

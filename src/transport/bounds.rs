@@ -15,6 +15,8 @@ const NOT_NEGATIVE: Interval = Interval { low: 0.0, high: f64::INFINITY };
 const LEAST_TEMPERATURE_RANGE: f64 = 0.1;
 /// A species that nothing brings is measured against this share of the scarcest one that is brought.
 const PRODUCT_SHARE: f64 = 1e-2;
+/// A step's tolerance is never less than so many roundings of a field.
+const ROUNDINGS: f64 = 40.0;
 /// An isotherm is checked to rise at so many points.
 const ISOTHERM_POINTS: u32 = 64;
 
@@ -175,10 +177,11 @@ impl Analysis<'_> {
     }
 
     /// What each unknown's error is relative to. `seen` is what it has been, or is expected to be given.
-    pub fn scales(&self, seen: &[Interval], expected: &[Interval]) -> Vec<f64> {
+    pub fn scales(&self, seen: &[Interval], expected: &[Interval], epsilon: f64) -> Vec<f64> {
         let model = self.model;
-        // On a large background, f32 has no digits for a small change.
-        let size = |range: Interval| range.width().max(0.1 * range.magnitude());
+        // On a large background, there are few digits left for a small change.
+        let resolved = (ROUNDINGS * epsilon / model.case.tolerance).max(1e-3);
+        let size = |range: Interval| range.width().max(resolved * range.magnitude());
         let species =
             (0..seen.len()).filter(|&one| matches!(model.unknowns[one].kind, Kind::Species(_)));
         let scarcest = species

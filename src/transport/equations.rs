@@ -6,7 +6,7 @@ use super::sources::Sources;
 use super::storage::Storage;
 use crate::engine::Processor;
 use crate::error::{Error, Result};
-use crate::formula::{Formula, Interval, TIME};
+use crate::formula::{Interval, TIME};
 use crate::model::Precision;
 use crate::stencil::{Array, Blueprint, Workspace};
 
@@ -57,7 +57,12 @@ impl Equations {
         let machine = processor.machine(&blueprint, precision)?;
         model.ranks().gather(())?;
         let mut workspace = Workspace::new(&blueprint, machine);
-        workspace.write(Array::INSIDE, &layout.padded(model.evaluate(&Formula::from(1.0), 0.0)))?;
+        let mut inside = vec![0.0; layout.count()];
+        layout
+            .places()
+            .zip(&model.is_fluid)
+            .for_each(|(place, &is_fluid)| inside[place] = is_fluid.into());
+        workspace.write(Array::INSIDE, &inside)?;
         workspace.write(storage.weight, &layout.padded(model.weights()))?;
         let mut in_space = Vec::new();
         for (part, array) in &sources.in_space {

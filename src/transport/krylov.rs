@@ -66,13 +66,16 @@ impl Krylov {
             blueprint.add(kernel)
         };
         let applied = |vector: &[Array]| {
-            let neighbours =
-                storage.unknowns.iter().zip(vector).map(|(own, &part)| scheme::pulls(own, part).0);
+            let neighbours = storage
+                .unknowns
+                .iter()
+                .zip(vector)
+                .map(|(own, &part)| scheme::first_order(own, part));
             diagonal
                 .times(&here(vector))
                 .into_iter()
                 .zip(neighbours)
-                .map(|(own, brought)| own - brought)
+                .map(|(own, taken)| own + taken)
                 .collect()
         };
         let start = if lines.is_exact { here(&work) } else { vec![0.0.into(); work.len()] };

@@ -1,12 +1,15 @@
 //! The preconditioner: exact solves along the lines of each axis in turn.
 //!
-//! With D the cells' own blocks and N_a the neighbours along axis a, it is (D + N_x) D⁻¹ (D + N_y) D⁻¹ (D + N_z).
-//! That is exact along one line, so advection and stiff sources set no limit to the step.
+//! With L_a the fluxes along axis a, and E the cells' own blocks with a shift, it is (E + L_x) E⁻¹ (E + L_y) E⁻¹
+//! (E + L_z), as in the method of alternating directions. That is exact along one line, so advection and stiff
+//! sources set no limit to the step.
+
+use std::f64::consts::PI;
 
 use super::storage::{AxisArrays, Storage};
 use crate::error::Result;
-use crate::formula::Formula;
-use crate::stencil::{Array, Blueprint, Kernel, KernelId, March, Workspace};
+use crate::formula::{Binary, Formula};
+use crate::stencil::{Array, Blueprint, Kernel, KernelId, Layout, March, Workspace};
 
 /// A cell's block, with an array for each entry that can be other than zero.
 pub struct Block(pub Vec<Vec<Option<Array>>>);
@@ -67,6 +70,39 @@ fn invert(matrix: &mut [Vec<Formula>], kernel: &mut Kernel) {
     }
 }
 
+/// What is added to the diagonal of each cell's block.
+///
+/// Without it, the product of the axes' operators would swamp the matrix for short waves, and with too much
+/// the shift itself would for long ones. The geometric mean of their rates balances the two.
+fn shifts(storage: &Storage, block: &Block, arrays: &[Array], layout: &Layout) -> Kernel {
+    let mut kernel = Kernel::default();
+    let mut inverse = block.at(0);
+    invert(&mut inverse, &mut kernel);
+    for (unknown, (own, &array)) in storage.unknowns.iter().zip(arrays).enumerate() {
+        let pulls: Vec<_> = own
+            .axes
+            .iter()
+            .map(|along| kernel.define(along.lower.here() + along.upper.here()))
+            .collect();
+        let (second, third) = match &pulls[..] {
+            [a, b] => (a.min(b), 0.0.into()),
+            [a, b, c] => (a.min(b).max(a.max(b).min(c)), a.min(b).min(c)),
+            _ => continue,
+        };
+        let local = kernel.define((Formula::from(1.0) / &inverse[unknown][unknown]).max(0.0));
+        let passing = own.axes.iter().map(|along| {
+            (along.lower.here() - along.upper.here()).abs()
+                * (layout.grid.cells[along.axis] as f64).recip()
+        });
+        let spreading = &second * (0.5 * (PI / layout.grid.longest() as f64).powi(2));
+        let slowest = kernel.define(&local + passing.sum::<Formula>() + spreading);
+        let of_two = (&slowest * &second * 0.5).sqrt();
+        let of_three = (slowest * second * third * (1.0 / 3.0)).combine(Binary::Pow, 1.0 / 3.0);
+        kernel.set(array, (of_two.max(of_three) - local).max(0.0));
+    }
+    kernel
+}
+
 pub struct Lines {
     factorisations: Vec<KernelId>,
     solves: Vec<KernelId>,
@@ -97,9 +133,12 @@ impl Direction<'_> {
         self.couplings[unknown].map_or(0.0.into(), |along| along.upper.at(offset))
     }
 
-    fn factorisation(&self, diagonal: &Block) -> Kernel {
+    fn factorisation(&self, diagonal: &Block, shifts: &[Array]) -> Kernel {
         let mut kernel = self.kernel(false);
         let mut pivot = diagonal.at(0);
+        for (i, shift) in shifts.iter().enumerate() {
+            pivot[i][i] = &pivot[i][i] + shift.here() + self.lower(i) + self.upper(i, 0);
+        }
         for (i, (row, before)) in pivot.iter_mut().zip(self.inverses.at(-self.stride)).enumerate() {
             for (j, (entry, before)) in
                 row.iter_mut().zip(before).enumerate().filter(|(_, pair)| !pair.1.is_zero())
@@ -153,15 +192,19 @@ impl Lines {
         if axes.is_empty() {
             axes.push(None);
         }
-        let mut lines = Self { factorisations: Vec::new(), solves: Vec::new(), is_exact };
+        let shift = blueprint.arrays(work.len());
+        let factorisations = vec![blueprint.add(shifts(storage, diagonal, &shift, &layout))];
+        let mut lines = Self { factorisations, solves: Vec::new(), is_exact };
         for (turn, axis) in axes.into_iter().enumerate() {
             let couplings = storage.unknowns.iter().map(|arrays| arrays.axes.get(turn)).collect();
             let stride = axis.map_or(0, |axis| layout.strides[axis] as isize);
             let direction =
                 Direction { axis, stride, couplings, inverses: Block::new(&pattern, blueprint) };
             let so_far: Vec<_> = work.iter().map(|array| array.here()).collect();
-            let right_side = if turn == 0 { so_far } else { diagonal.times(&so_far) };
-            lines.factorisations.push(blueprint.add(direction.factorisation(diagonal)));
+            let shifted = diagonal.times(&so_far).into_iter().zip(shift.iter().zip(&so_far));
+            let shifted = shifted.map(|(own, (shift, value))| own + shift.here() * value).collect();
+            let right_side = if turn == 0 { so_far } else { shifted };
+            lines.factorisations.push(blueprint.add(direction.factorisation(diagonal, &shift)));
             lines.solves.push(blueprint.add(direction.forward(work, right_side)));
             lines.solves.push(blueprint.add(direction.backward(work)));
         }

@@ -25,6 +25,7 @@ mod response;
 mod saving;
 mod schedule;
 mod scheme;
+mod settling;
 mod sources;
 mod start;
 mod steadiness;
@@ -64,6 +65,8 @@ pub struct Transport {
     /// For each unknown: what the machine has of its boundary, and the bounds that it keeps.
     condensed: Vec<Option<boundary::Condensed>>,
     bounds: Vec<Interval>,
+    /// The largest magnitude that the boundaries give it now.
+    entering: Vec<f64>,
     readings: Readings,
     pub progress: Progress,
 }

@@ -12,11 +12,14 @@ use crate::error::Result;
 use crate::formula::{Formula, Interval};
 use crate::stencil::{Blueprint, Kernel, KernelId, Operand, Parameter, Total, Workspace};
 
-const MOST_ITERATIONS: usize = 12;
+const MOST_ITERATIONS: usize = 30;
+/// An iteration that has not halved its correction in so many turns is given up.
+const PATIENCE: usize = 5;
 /// The iteration ends when it would change the fields by less than this share of the step's tolerance.
 const GOAL: f64 = 0.1;
-/// What one linear solve leaves of its residual.
-const LINEAR_SHARE: f64 = 0.05;
+/// What the first linear solve leaves of its residual, and what later ones do. Those gain only a factor of
+/// two or three on the limiter, however exact they are.
+const LINEAR_SHARES: [f64; 2] = [0.05, 0.2];
 /// Where the limiter doubles a difference, a full correction would overshoot by as much as it mends.
 const DAMPING: f64 = 0.7;
 /// The slope of a source is taken this far above an unknown's bound, where a root has a finite one.
@@ -49,12 +52,16 @@ pub struct Stock {
     pub moved: f64,
     /// Per second, at the step's end.
     pub produced: f64,
+    /// The same sum of the size of all its sources.
+    pub driven: f64,
     pub range: Interval,
 }
 
 pub struct Newton {
     krylov: Krylov,
     damping: Parameter,
+    /// Whether the Jacobian stays the same during a step.
+    is_linear: bool,
     predict: KernelId,
     residual: KernelId,
     jacobian: KernelId,
@@ -123,7 +130,7 @@ fn pattern(slopes: &[Vec<Formula>]) -> Vec<Vec<bool>> {
     slopes.iter().enumerate().map(of_row).collect()
 }
 
-/// Writes the cells' own blocks, and finds the stiffness.
+/// Writes the cells' own blocks, which leave out the neighbours, and finds the stiffness.
 fn jacobian(
     model: &Model,
     storage: &Storage,
@@ -134,8 +141,8 @@ fn jacobian(
     let block = Block::new(&pattern(&all), blueprint);
     let mut kernel = Kernel::default();
     for (i, (arrays, row)) in storage.unknowns.iter().zip(all).enumerate() {
-        let own =
-            arrays.inertia.here() * storage.rate.value() + scheme::pulls(arrays, arrays.trial).1;
+        let of_boundary = arrays.boundary.iter().map(|boundary| boundary.strength.here());
+        let own = arrays.inertia.here() * storage.rate.value() + of_boundary.sum::<Formula>();
         for (j, slope) in row.into_iter().enumerate() {
             let Some(array) = block.0[i][j] else { continue };
             kernel.set(array, if i == j { &own - slope } else { -slope });
@@ -161,7 +168,9 @@ fn jacobian(
 
 fn estimate(storage: &Storage) -> Kernel {
     let mut kernel = Kernel::default();
-    let surprise = |arrays| kernel.define(predicted(storage, arrays) - arrays.trial.here());
+    let surprise = |arrays| {
+        kernel.define((predicted(storage, arrays) - arrays.trial.here()) * arrays.say.value())
+    };
     let surprises: Vec<_> = storage.unknowns.iter().map(surprise).collect();
     kernel.total(Total::Sum, product(storage, &surprises, &surprises));
     let relative = storage.unknowns.iter().zip(&surprises);
@@ -173,12 +182,13 @@ fn estimate(storage: &Storage) -> Kernel {
 /// The totals of a [`Stock`], for each unknown.
 fn survey(storage: &Storage, sources: &Sources) -> Kernel {
     let mut kernel = Kernel::default();
-    for (arrays, produced) in storage.unknowns.iter().zip(&sources.produced) {
+    for (unknown, arrays) in storage.unknowns.iter().enumerate() {
         let value = arrays.trial.here();
         let appearing = arrays.appearing.map_or(0.0.into(), |array| array.here() * &value);
         kernel.total(Total::Sum, arrays.capacity.here() * &value);
         kernel.total(Total::Sum, arrays.capacity.here() * change(arrays, 0).abs());
-        kernel.total(Total::Sum, produced + appearing);
+        kernel.total(Total::Sum, &sources.produced[unknown] + appearing);
+        kernel.total(Total::Sum, sources.total(unknown).abs());
         kernel.total(Total::Largest, -value.clone());
         kernel.total(Total::Largest, value);
     }
@@ -193,6 +203,10 @@ impl Newton {
         blueprint: &mut Blueprint,
     ) -> Self {
         let (block, jacobian) = jacobian(model, storage, sources, blueprint);
+        let is_unknown =
+            |name: usize| storage.unknowns.iter().any(|arrays| variable(arrays) == name);
+        let slopes = slopes(storage, |unknown| sources.total(unknown));
+        let is_linear = !slopes.iter().flatten().flat_map(Formula::variables).any(is_unknown);
         let krylov = Krylov::new(storage, &block, blueprint);
         let damping = blueprint.parameter();
         let [mut predict, mut update, mut shift] = [(); 3].map(|()| Kernel::default());
@@ -215,6 +229,7 @@ impl Newton {
             survey: blueprint.add(survey(storage, sources)),
             krylov,
             damping,
+            is_linear,
         }
     }
 
@@ -228,6 +243,7 @@ impl Newton {
         let goal = GOAL * tolerance;
         let mut stiffness = 0.0;
         let mut products = 0;
+        let mut norms = Vec::new();
         workspace.run(self.predict)?;
         for iterations in 0..=MOST_ITERATIONS {
             workspace.refresh(&storage.trials(), 2)?;
@@ -235,19 +251,25 @@ impl Newton {
             if let Some(unknown) = defects.iter().position(|sum| !sum.is_finite()) {
                 return Ok(Err(Failure::NotFinite(unknown)));
             }
-            if iterations != 1 {
+            if iterations == 0 || (iterations > 1 && !self.is_linear) {
                 stiffness = workspace.run(self.jacobian)?[0];
                 self.krylov.lines.factorise(workspace)?;
             }
             let norm = self.krylov.begin(workspace)?;
-            if !norm.is_finite() {
+            log::trace!("iteration {iterations}: {:.2e} of the goal", norm / goal);
+            norms.push(norm);
+            let is_stuck =
+                iterations >= PATIENCE && norm > goal.max(0.5 * norms[iterations - PATIENCE]);
+            if !norm.is_finite() || is_stuck {
                 break;
             } else if iterations > 0 && norm <= goal {
                 let [mean_square, largest] = workspace.run(self.estimate)?[..] else { break };
                 let surprise = mean_square.sqrt().max(largest / LOCAL_ALLOWANCE);
                 return Ok(Ok(Solution { defects, stiffness, surprise, iterations, products }));
             }
-            let Some(more) = self.krylov.solve(workspace, norm, LINEAR_SHARE * norm)? else {
+            let Some(more) =
+                self.krylov.solve(workspace, norm, LINEAR_SHARES[iterations.min(1)] * norm)?
+            else {
                 break;
             };
             products += more;
@@ -264,10 +286,11 @@ impl Newton {
 
     /// Of the trial fields.
     pub fn survey(&self, workspace: &mut Workspace) -> Result<Vec<Stock>> {
-        let stock = |&[held, moved, produced, low, high]: &[f64; 5]| Stock {
+        let stock = |&[held, moved, produced, driven, low, high]: &[f64; 6]| Stock {
             held,
             moved,
             produced,
+            driven,
             range: Interval { low: 0.0 - low, high },
         };
         Ok(workspace.run(self.survey)?.as_chunks().0.iter().map(stock).collect())

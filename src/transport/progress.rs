@@ -33,6 +33,12 @@ pub struct Progress {
     pub expected: Vec<Interval>,
     /// and what it has been.
     pub seen: Vec<Interval>,
+    /// Each unknown's largest magnitude after the last step.
+    #[serde(default)]
+    pub present: Vec<f64>,
+    /// The fastest that its sources have changed it, per second and on average.
+    #[serde(default)]
+    pub source_rates: Vec<f64>,
     /// The signs of the heat fluxes so far.
     pub imposed: Option<Interval>,
     /// For each conserved quantity.

@@ -31,6 +31,12 @@ pub struct Readings {
     boundaries: Vec<Tally>,
 }
 
+impl Readings {
+    pub fn has_inflow(&self) -> bool {
+        self.boundaries.iter().any(|tally| tally.flows[0] > 0.0)
+    }
+}
+
 /// Of the energy, or of a species.
 #[derive(Debug, Clone, Serialize)]
 pub struct QuantityReport {
@@ -207,6 +213,11 @@ impl Transport {
         }
     }
 
+    /// Whether its outlet shows the residence times: it is inert, and starts from one value.
+    fn is_tracer(&self, quantity: usize) -> bool {
+        self.is_inert(quantity) && !self.model.unknowns[quantity].initial.varies_in_space()
+    }
+
     pub fn report(&mut self) -> Result<Report> {
         let latest = self.equations.read(&self.equations.storage.history(0))?;
         let Self { model, progress, readings, .. } = &*self;
@@ -227,7 +238,7 @@ impl Transport {
                 balance: ledger.balance(model.extent(quantity)),
                 conversion: (reacts && entering > 0.0).then(|| 1.0 - leaving / entering),
                 breakthrough: response.breakthrough(),
-                residence_time: response.residence_time().filter(|_| self.is_inert(quantity)),
+                residence_time: response.residence_time().filter(|_| self.is_tracer(quantity)),
                 solid_heat_flow: readings.solid_heat_flow.filter(|_| unknown.is_heat()),
             };
             match unknown.is_heat() {
@@ -248,7 +259,7 @@ impl Transport {
                 baseline: response.baseline + self.model.offset(quantity),
                 has_flow: points.iter().any(|point| point.amounts[1..3] != [0.0; 2]),
                 points,
-                distribution: if self.is_inert(quantity) {
+                distribution: if self.is_tracer(quantity) {
                     response.distribution()
                 } else {
                     Vec::new()

@@ -99,11 +99,18 @@ impl Response {
         Self { baseline, points: vec![Point::default()], ..Self::default() }
     }
 
-    /// `values` are those of the inlets and the outlets, where fluid passes.
-    pub fn add(&mut self, time: f64, values: [Option<f64>; 2], balance: &Balance) {
+    /// `values` are those of the inlets and the outlets, where fluid passes. In a step that `starts_anew`, the
+    /// inlets have had theirs from its start.
+    pub fn add(
+        &mut self,
+        time: f64,
+        values: [Option<f64>; 2],
+        starts_anew: bool,
+        balance: &Balance,
+    ) {
         let [inlet, outlet] = values.map(|value| value.map_or(0.0, |value| value - self.baseline));
         let span = [self.latest.time, time];
-        self.moments[0].add(span, [self.latest.inlet, inlet]);
+        self.moments[0].add(span, [if starts_anew { inlet } else { self.latest.inlet }, inlet]);
         self.moments[1].add(span, [self.latest.outlet, outlet]);
         self.peak = if inlet.abs() > self.peak.abs() { inlet } else { self.peak };
         let Balance { initial, stored, entered, left, through_walls, produced, .. } = *balance;

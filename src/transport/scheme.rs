@@ -22,22 +22,13 @@ fn limited_mean(a: &Formula, b: &Formula) -> Formula {
     least_slope(&(a * 2.0), &(b * 2.0), &((a + b) * 0.5))
 }
 
-/// The rise of an array along an axis, from a cell to its neighbour at a signed stride. `otherwise` stands
-/// for it if that holds no fluid.
-fn slope(values: Array, cell: isize, stride: isize, otherwise: Formula) -> Formula {
-    let [low, high] = [cell.min(cell + stride), cell.max(cell + stride)];
-    Array::INSIDE.at(cell + stride).select(values.at(high) - values.at(low), otherwise)
-}
-
-/// The part of first order: each neighbour, and what is outside, draws the cell towards its own value.
-/// Gives what the neighbours bring, and the sum of all the pulls.
-pub fn pulls(arrays: &UnknownArrays, values: Array) -> (Formula, Formula) {
-    let brought = |along: &AxisArrays| {
-        along.lower.here() * values.at(-along.stride) + along.upper.here() * values.at(along.stride)
+/// What the part of first order takes out of a cell: each neighbour draws it towards its own value.
+pub fn first_order(arrays: &UnknownArrays, values: Array) -> Formula {
+    let of_axis = |along: &AxisArrays| {
+        along.lower.here() * (values.here() - values.at(-along.stride))
+            + along.upper.here() * (values.here() - values.at(along.stride))
     };
-    let pull = |along: &AxisArrays| along.lower.here() + along.upper.here();
-    let of_boundary = arrays.boundary.iter().map(|boundary| boundary.strength.here());
-    (arrays.axes.iter().map(brought).sum(), arrays.axes.iter().map(pull).chain(of_boundary).sum())
+    arrays.axes.iter().map(of_axis).sum()
 }
 
 struct Faces<'a> {
@@ -45,9 +36,18 @@ struct Faces<'a> {
     along: &'a AxisArrays,
     /// As [`Storage::entries`], if the fluid carries this unknown.
     entries: Option<Array>,
+    weight: Array,
 }
 
 impl Faces<'_> {
+    /// The rise along an axis, from a cell to its neighbour at a signed stride. `otherwise` stands for it if that
+    /// holds no fluid.
+    fn slope(&self, cell: isize, stride: isize, otherwise: Formula) -> Formula {
+        let values = self.arrays.trial;
+        let [low, high] = [cell.min(cell + stride), cell.max(cell + stride)];
+        self.weight.at(cell + stride).select(values.at(high) - values.at(low), otherwise)
+    }
+
     /// That on the far side of a cell. Beside an inlet it comes from the value that enters.
     fn upstream_slope(&self, cell: isize, stride: isize) -> Formula {
         let values = self.arrays.trial;
@@ -57,7 +57,7 @@ impl Faces<'_> {
                 if stride < 0 { entries.at(cell).max(0.0) } else { entries.at(cell).min(0.0) };
             side * (values.at(cell) - outside) * 2.0
         });
-        slope(values, cell, stride, at_inlet)
+        self.slope(cell, stride, at_inlet)
     }
 
     /// What passes the low face of a cell beyond the part of first order.
@@ -74,7 +74,7 @@ impl Faces<'_> {
         let oblique = self.along.cross.iter().map(|&(_, across, coefficient)| {
             let in_cell = |cell: isize| {
                 let [low, high] =
-                    [-across, across].map(|stride| slope(values, cell, stride, 0.0.into()));
+                    [-across, across].map(|stride| self.slope(cell, stride, 0.0.into()));
                 limited_mean(&low, &high)
             };
             coefficient.at(cell) * limited_mean(&in_cell(below), &in_cell(cell))
@@ -87,15 +87,17 @@ impl Faces<'_> {
 pub fn outflow(storage: &Storage, unknown: usize, is_in_fluid: bool) -> Formula {
     let arrays = &storage.unknowns[unknown];
     let value = arrays.trial.here();
-    let through_faces = arrays.axes.iter().map(|along| {
-        let faces =
-            Faces { arrays, along, entries: is_in_fluid.then(|| storage.entries[along.axis]) };
-        along.lower.here() * (&value - arrays.trial.at(-along.stride))
-            + along.upper.here() * (&value - arrays.trial.at(along.stride))
-            + (faces.correction(along.stride) - faces.correction(0))
+    let corrections = arrays.axes.iter().map(|along| {
+        let faces = Faces {
+            arrays,
+            along,
+            weight: storage.weight,
+            entries: is_in_fluid.then(|| storage.entries[along.axis]),
+        };
+        faces.correction(along.stride) - faces.correction(0)
     });
     let through_links = arrays.boundary.iter().map(|boundary| {
         boundary.strength.here() * (&value - boundary.outside.here()) - boundary.imposed.here()
     });
-    through_faces.chain(through_links).sum()
+    first_order(arrays, arrays.trial) + corrections.chain(through_links).sum::<Formula>()
 }

@@ -123,6 +123,7 @@ impl Transport {
             overview: Overview::default(),
             condensed: Vec::new(),
             bounds: Vec::new(),
+            entering: Vec::new(),
             readings: Readings::default(),
             progress: Progress { solids_move: model.solids_move, ..Progress::default() },
             model,

@@ -8,7 +8,8 @@ use super::equations::Equations;
 use super::ledger::Entry;
 use super::newton::{Failure, Solution};
 use super::schedule::{SAME_TIME, Stop, just_after};
-use super::{Transport, unknowns};
+use super::unknowns::{self, Unknown};
+use super::{Progress, Transport};
 use crate::error::{Error, Result};
 use crate::formula::Interval;
 use crate::text::number;
@@ -23,10 +24,10 @@ const LEAST_STEPS: [f64; 2] = [200.0, 2000.0];
 const SHORTEST_STEP: f64 = 1e-12;
 /// So many tries of one step mean that there is no solution to follow.
 const MOST_TRIES: usize = 60;
+/// Down to this share of what it has been, a species keeps its relative accuracy.
+const MOST_DILUTION: f64 = 1e-4;
 /// Stands for no bound, in any precision.
 const UNBOUNDED: f64 = 1e37;
-/// A steady flow lets the steps double, so it costs little to look this many times further ahead.
-const OUTLOOK_ON_A_STEADY_FLOW: f64 = 30.0;
 
 /// A step that has been solved.
 struct Attempt {
@@ -66,7 +67,12 @@ impl Transport {
             .fold(Interval::EMPTY, Interval::union);
         let own: Vec<_> = (0..count).map(|unknown| boundary.values(unknown)).collect();
         let before = (progress.given.clone(), progress.imposed);
+        self.entering = vec![0.0; count];
         for (values, imposed) in model.ranks().gather((own, imposed))? {
+            self.entering
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(all, own)| *all = own.magnitude().max(*all));
             progress.given.iter_mut().zip(values).for_each(|(all, own)| *all = all.union(own));
             let signs =
                 Interval::around([-f64::from(imposed.low < 0.0), f64::from(imposed.high > 0.0)]);
@@ -111,11 +117,30 @@ impl Transport {
         let progress = &self.progress;
         let expected =
             progress.expected.iter().zip(&progress.given).map(|(later, given)| later.union(*given));
-        self.analysis().scales(&progress.seen, &expected.collect::<Vec<_>>())
+        self.analysis().scales(
+            &progress.seen,
+            &expected.collect::<Vec<_>>(),
+            self.equations.precision.epsilon(),
+        )
+    }
+
+    /// The share of its past size that a species has kept. What is left of a short pulse is followed to as many
+    /// digits as the pulse was.
+    fn dilution(&self, quantity: usize) -> f64 {
+        let Progress { present, seen, given, .. } = &self.progress;
+        let kept = |one: usize| {
+            let now = present.get(one)?.max(self.entering[one]);
+            Some(now / seen[one].union(given[one]).magnitude()).filter(|share| share.is_finite())
+        };
+        let shares = unknowns::holders(&self.model.unknowns, quantity).filter_map(kept);
+        let largest = shares.reduce(f64::max).filter(|_| !self.model.unknowns[quantity].is_heat());
+        largest.map_or(1.0, |share| share.clamp(MOST_DILUTION, 1.0))
     }
 
     fn set_parameters(&mut self, bdf: &Bdf) {
-        let scales = self.scales();
+        let diluted = |(scale, unknown): (f64, &Unknown)| scale * self.dilution(unknown.quantity);
+        let scales: Vec<_> =
+            self.scales().into_iter().zip(&self.model.unknowns).map(diluted).collect();
         let Self { model, equations: Equations { storage, workspace, .. }, progress, .. } = self;
         workspace.set(storage.rate, bdf.span.recip());
         workspace.set(storage.lag, bdf.lag);
@@ -130,7 +155,9 @@ impl Transport {
                 workspace.set(arrays.least, bounds.low.max(-UNBOUNDED));
                 workspace.set(arrays.most, bounds.high.min(UNBOUNDED));
                 workspace.set(arrays.inverse_scale, scales[one].recip());
-                workspace.set(arrays.weight, (scales[one] * capacity.sqrt()).recip());
+                let own = self.overview.capacities[one];
+                workspace.set(arrays.weight, (scales[one] * own.sqrt()).recip());
+                workspace.set(arrays.say, (own / capacity).sqrt());
                 workspace.set(arrays.repayment, ledger.repayment());
             }
         }
@@ -273,6 +300,13 @@ impl Transport {
             .iter_mut()
             .zip(&stocks)
             .for_each(|(seen, stock)| *seen = seen.union(stock.range));
+        progress.present = stocks.iter().map(|stock| stock.range.magnitude()).collect();
+        progress.source_rates.resize(stocks.len(), 0.0);
+        for ((rate, stock), capacity) in
+            progress.source_rates.iter_mut().zip(&stocks).zip(&self.overview.capacities)
+        {
+            *rate = rate.max(stock.driven / capacity);
+        }
         let books = progress.ledgers.iter_mut().zip(&mut progress.responses);
         for (quantity, (ledger, response)) in unknowns::quantities(&model.unknowns).zip(books) {
             let holders = unknowns::holders(&model.unknowns, quantity);
@@ -286,7 +320,7 @@ impl Transport {
             }
             ledger.add(&bdf, &entry);
             let ends = [entry.boundary.entering(), entry.boundary.leaving()];
-            response.add(stop.time, ends, &ledger.balance(model.extent(quantity)));
+            response.add(stop.time, ends, bdf.lag == 0.0, &ledger.balance(model.extent(quantity)));
         }
         if self.carrier.ramp == 1.0
             && self.time() >= self.model.setup.numerics.scales.settling_time.min(0.1 * self.end())
@@ -295,50 +329,5 @@ impl Transport {
         }
         self.doubt_the_step(&boundaries);
         self.judge_steadiness()
-    }
-
-    fn judge_steadiness(&mut self) -> Result<()> {
-        let time = self.time();
-        let Some(tolerance) =
-            self.model.case.steady.filter(|_| self.progress.steadiness.is_due(time))
-        else {
-            return Ok(());
-        };
-        let values = self.equations.workspace.machine.gather(&self.equations.storage.trials())?;
-        let of_cell = |&cell: &usize| -> Vec<f64> {
-            let unknowns = values.iter().map(|values| values[self.watch.index(cell)]);
-            unknowns.chain(self.carrier.cells[cell].velocity.to_array()).collect()
-        };
-        let sample = self
-            .model
-            .ranks()
-            .gather(self.watch.sample.iter().map(of_cell).collect::<Vec<_>>())?
-            .concat();
-        let scales = [self.scales(), vec![self.speed_scale()?; 3]].concat();
-        let since = self.progress.steadiness.time;
-        let is_settled = [&self.schedule, &self.flow_schedule]
-            .iter()
-            .all(|inputs| !inputs.changes_after(since, self.end(), tolerance));
-        let factor =
-            if self.progress.coupling.span.is_some() { OUTLOOK_ON_A_STEADY_FLOW } else { 1.0 };
-        let outlook = is_settled.then(|| factor * time.max(self.overview.passage_time));
-        self.progress.steadiness.compare(
-            time,
-            sample,
-            &scales,
-            outlook,
-            self.equations.precision.epsilon(),
-        );
-        Ok(())
-    }
-
-    /// Whether the fields are within `time.steady` of their steady state.
-    pub fn is_steady(&self) -> bool {
-        let distance = self.progress.steadiness.distance;
-        self.model
-            .case
-            .steady
-            .zip(distance)
-            .is_some_and(|(tolerance, distance)| distance < tolerance)
     }
 }

@@ -43,8 +43,11 @@ pub struct UnknownArrays {
     pub most: Parameter,
     /// One over its range.
     pub inverse_scale: Parameter,
-    /// That, over the root of its quantity's whole capacity.
+    /// That, over the root of its capacity in all cells.
     pub weight: Parameter,
+    /// The root of its share of its quantity's capacity. A gas that holds little of the heat follows the solid,
+    /// and its own error in time does not last.
+    pub say: Parameter,
     /// The share of its last change that it makes once more, to give back what rounding has lost.
     pub repayment: Parameter,
 }
@@ -52,7 +55,7 @@ pub struct UnknownArrays {
 pub struct Storage {
     pub unknowns: Vec<UnknownArrays>,
     pub void_fraction: Array,
-    /// The ring's weight.
+    /// The ring's weight, and zero where there is no fluid.
     pub weight: Array,
     /// By axis: 1 in a cell that fluid enters through its low face from outside, and −1 for the high face.
     pub entries: Vec<Array>,
@@ -100,6 +103,7 @@ impl Storage {
                 most: blueprint.parameter(),
                 inverse_scale: blueprint.parameter(),
                 weight: blueprint.parameter(),
+                say: blueprint.parameter(),
                 repayment: blueprint.parameter(),
             }
         };

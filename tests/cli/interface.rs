@@ -23,8 +23,33 @@ const CASE: &str = r#"
     bodies.NAME = "x < 3"
     output.average_from = 0
 "#;
+/// With heat, a tracer and a reactant.
+const CARRYING: &str = r#"
+    domain = { size = [6, 2], cells = [6, 2] }
+    fluid = { density = 1, kinematic_viscosity = 0.1 }
+    void_fraction.value = 0.5
+    drag = { model = "ergun", particle_diameter = 1 }
+    solid = { where = "x > 2 && x < 3 && y < 1", heat_flux = 0 }
+    boundary.x_min = { type = "inlet", superficial_velocity = [0.1, 0], temperature = 1, species = { NAME = 1, OTHER = 1 } }
+    boundary.x_max = { name = "NAME", type = "pressure", pressure = 0 }
+    boundary.y_min = { type = "wall", temperature = 1 }
+    boundary.y_max.type = "wall"
+    heat = { fluid = { heat_capacity = 1, conductivity = 0.1 }, solid = { density = 1, heat_capacity = 1, conductivity = 1 }, initial = 0 }
+    species.NAME = { diffusivity = 0.1, uptake = { isotherm = "NAME", rate = 1 } }
+    species.OTHER = { diffusivity = 0.1, source = "-OTHER" }
+    time.end = 1000
+    probes.NAME = [1, 1]
+    planes.NAME = { x = 1 }
+"#;
 /// No name is like it, so an error lists all that are known.
 const UNKNOWN: &str = "qqqqqqqq";
+
+/// The names that an error offers.
+fn known(folder: &Folder, settings: &str) -> Vec<String> {
+    let message = stderr(&folder.vanse(&format!("check case.toml {settings}")));
+    let list = message.split("Use one of: ").nth(1).unwrap_or_else(|| panic!("{message}"));
+    list.split(".\n").next().unwrap().split(", ").map(String::from).collect()
+}
 
 #[derive(Default)]
 struct Names(BTreeSet<String>);
@@ -71,15 +96,11 @@ impl Names {
     }
 
     fn add_case_keys(&mut self, folder: &Folder) {
-        let known = |settings: &str| -> Vec<String> {
-            let message = stderr(&folder.vanse(&format!("check case.toml {settings}")));
-            let list = message.split("Use one of: ").nth(1).unwrap_or_else(|| panic!("{message}"));
-            list.split(".\n").next().unwrap().split(", ").map(String::from).collect()
-        };
+        let known = |settings: &str| known(folder, settings);
         let mut tables = known(&format!("--set {UNKNOWN}=1"));
         self.add("case table", &tables);
         tables.retain(|table| {
-            !["constants", "probes", "planes", "lines", "bodies"].contains(&&**table)
+            !["constants", "probes", "planes", "lines", "bodies", "species"].contains(&&**table)
         });
         tables.extend(
             ["boundary.x_min", "output.slice", "planes.NAME", "lines.NAME"].map(String::from),
@@ -104,6 +125,38 @@ impl Names {
         ) {
             self.add(&format!("case value {key}"), known(&format!("--set {key}={UNKNOWN}")));
         }
+    }
+
+    fn add_carrying(&mut self) {
+        let folder = Folder::with_case(CARRYING);
+        for table in [
+            "heat.fluid",
+            "heat.solid",
+            "heat.dispersion",
+            "species.NAME",
+            "species.NAME.uptake",
+            "species.NAME.dispersion",
+        ] {
+            self.add(
+                &format!("case key {table}"),
+                known(&folder, &format!("--set {table}.{UNKNOWN}=1")),
+            );
+        }
+        for key in [
+            "heat.exchange",
+            "heat.conductivity",
+            "heat.dispersion",
+            "species.NAME.dispersion",
+            "boundary.y_min.heat_transfer_coefficient",
+            "numerics.flow",
+        ] {
+            self.add(
+                &format!("case value {key}"),
+                known(&folder, &format!("--set {key}={UNKNOWN}")),
+            );
+        }
+        self.add_output(&folder);
+        self.add_json("json compare", "", &folder.json("compare case.toml --steps 1"));
     }
 
     fn add_output(&mut self, folder: &Folder) {
@@ -153,6 +206,7 @@ fn no_name_goes_away_and_each_new_one_is_listed() {
     names.add_commands(&folder);
     names.add_case_keys(&folder);
     names.add_output(&folder);
+    names.add_carrying();
     names.add_other_documents(&folder);
 
     let listed: BTreeSet<_> = data("interface.txt").lines().map(String::from).collect();

@@ -14,6 +14,7 @@ use crate::sparse::with_core;
 use crate::support::{
     BACKENDS, Folder, assert_close, assert_failure, json_of, number, stderr, words,
 };
+use crate::transport_runs::{CARRIED, FLOWS};
 
 fn launcher(ranks: usize) -> String {
     format!(
@@ -44,6 +45,42 @@ fn assert_same_fields(folder: &Folder, one: &str, other: &str, what: &str) {
     for name in ["velocity", "pressure", "void_fraction"] {
         assert!(folder.field(one, name) == folder.field(other, name), "{name} of {what}");
     }
+}
+
+#[test]
+fn heat_and_species_have_the_same_bits_on_any_number_of_ranks() {
+    let folder = Folder::with_stored_case("mixing-vessel");
+    let across_the_ranks =
+        "--set 'boundary.z_min={type=\"periodic\"}' --set 'boundary.z_max={type=\"periodic\"}'";
+    let on_cpu = FLOWS.into_iter().chain([across_the_ranks]).map(|flow| (flow, "cpu", 3));
+    for (flow, backend, ranks) in on_cpu.chain([(FLOWS[0], "gpu", 2)]) {
+        let run = format!(
+            "run case.toml {flow} --set time.end=12 --set numerics.transport_tolerance=1e-3 --backend {backend} --overwrite"
+        );
+        let alone = folder.json(&format!("{run} --out alone"));
+        let shared = json(&folder, ranks, &format!("{run} --out out"));
+        for name in CARRIED {
+            assert!(
+                folder.field("alone", name) == folder.field("out", name),
+                "{name} of {flow} on the {backend}"
+            );
+        }
+        for key in [
+            "heat/balance/through_walls",
+            "probes/behind/temperature",
+            "planes/middle/species/tracer",
+        ] {
+            assert_close(number(&shared, key), number(&alone, key), 1e-12, key);
+        }
+    }
+    // What several ranks have saved, one goes on with.
+    let longer = ["alone", "out"]
+        .map(|out| folder.json(&format!("resume {out} --backend cpu --set time.end=13")));
+    assert_eq!(longer[0]["heat"]["maximum"], longer[1]["heat"]["maximum"]);
+    let output = on_ranks(&folder, 2, "check case.toml --set species.A.initial=log(z-0.03)")
+        .output()
+        .unwrap();
+    assert_failure(&output, 2, &["species.A.initial"]);
 }
 
 #[test]

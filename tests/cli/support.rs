@@ -54,6 +54,13 @@ pub fn number(json: &Value, path: &str) -> f64 {
         .unwrap_or_else(|| panic!("no {path} in {json:#}"))
 }
 
+/// Linearly, between points in rising order of their first number, and flat beyond them.
+pub fn interpolate(points: &[(f64, f64)], at: f64) -> f64 {
+    let next = points.partition_point(|point| point.0 < at).clamp(1, points.len() - 1);
+    let [(x0, y0), (x1, y1)] = [points[next - 1], points[next]];
+    y0 + ((at - x0) / (x1 - x0)).clamp(0.0, 1.0) * (y1 - y0)
+}
+
 pub fn warns(summary: &Value, phrase: &str) -> bool {
     summary["warnings"]
         .as_array()
