@@ -7,6 +7,9 @@ use crate::error::Result;
 /// A steady flow lets the steps double, so it costs little to look this many times further ahead.
 const OUTLOOK_ON_A_STEADY_FLOW: f64 = 30.0;
 
+/// What the iteration leaves in the fields from step to step, over a step's tolerance.
+const NOISE: f64 = 0.5;
+
 impl Transport {
     /// In seconds: how long the slowest source needs to show, of those whose field no flow renews. Until then
     /// its change may be lost in rounding.
@@ -51,7 +54,7 @@ impl Transport {
             sample,
             &scales,
             outlook,
-            self.equations.precision.epsilon(),
+            NOISE * self.model.case.tolerance,
         );
         Ok(())
     }

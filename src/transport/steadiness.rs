@@ -4,8 +4,6 @@ use serde::{Deserialize, Serialize};
 
 /// The fields are compared each time the run has grown by this factor.
 const WINDOW: f64 = 1.2;
-/// Of a change relative to a field's range.
-const ROUNDINGS: f64 = 4.0;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Steadiness {
@@ -22,14 +20,14 @@ impl Steadiness {
     }
 
     /// The distance is what the fields would change by in `outlook` seconds, if they went on as they do.
-    /// `scales` has one for each column of the sample.
+    /// `scales` has one for each column of the sample, and a change below `noise` times that is none.
     pub fn compare(
         &mut self,
         time: f64,
         sample: Vec<Vec<f64>>,
         scales: &[f64],
         outlook: Option<f64>,
-        epsilon: f64,
+        noise: f64,
     ) {
         let cells = sample.iter().zip(&self.sample);
         let changes = cells.flat_map(|(now, before)| {
@@ -38,7 +36,7 @@ impl Steadiness {
                 .zip(scales)
                 .map(|((now, before), scale)| (now - before).abs() / scale)
         });
-        let change = changes.reduce(f64::max).map(|change| (change - ROUNDINGS * epsilon).max(0.0));
+        let change = changes.reduce(f64::max).map(|change| (change - noise).max(0.0));
         self.distance =
             change.zip(outlook).map(|(change, outlook)| change * outlook / (time - self.time));
         self.time = time;

@@ -209,12 +209,13 @@ fn a_root_in_a_rate_or_an_isotherm_is_followed_to_zero() {
 
 #[test]
 fn a_short_pulse_late_in_a_run_is_not_stepped_over() {
+    // At a cell Péclet number of 1 the fluxes are linear, and keep the mean time of any pulse.
     for (pulse, area) in
         [("t > 700 && t < 700.01", 0.01), ("exp(-((t - 700)/0.1)^2)", 0.177_245_385)]
     {
         let case = format!(
             r#"boundary.x_min.species.A = "{pulse}"
-            species.A.dispersion = 1e-4
+            species.A.dispersion = 4e-4
             time.end = 1000"#
         );
         let summary = column(1.0, 50, 0.5, 0.01, &case).run("case.toml --backend cpu");

@@ -18,6 +18,7 @@ use crate::formula::Formula;
 use crate::model::{Duration, FaceKind, named};
 
 const DEFAULT_TOLERANCE: f64 = 1e-5;
+const LEAST_TOLERANCE: f64 = 1e-10;
 
 named! {
     /// How the flow goes with what it carries.
@@ -68,13 +69,18 @@ impl TransportCase {
         let species = root.table("species")?.entries();
         let species = species.map(|(name, entry)| Species::read(name, &entry, heat.is_some()));
         let tolerance = numerics.optional("transport_tolerance", |entry| {
-            entry.number_where(|value| (1e-10..=1e-2).contains(&value), "between 1e-10 and 0.01")
+            entry.number_where(
+                |value| (LEAST_TOLERANCE..=1e-2).contains(&value),
+                "between 1e-10 and 0.01",
+            )
         })?;
         Ok(Some(Self {
             species: species.collect::<Result<_>>()?,
             heat,
             of_solids,
-            tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE),
+            tolerance: tolerance
+                .unwrap_or(DEFAULT_TOLERANCE)
+                .min(steady.unwrap_or(1.0).max(LEAST_TOLERANCE)),
             requested_flow: numerics.optional("flow", Entry::choice)?,
             duration,
             steady,
