@@ -113,11 +113,16 @@ impl Console {
                         [step, steps],
                     )
                 }
-                Some([time, NEVER]) => (
-                    "heat and species".to_owned(),
-                    format!("t = {} s{distance}", number(time)),
-                    [0, 1],
-                ),
+                // The first steps are far shorter than the rest, and tell nothing of how long those take.
+                Some([time, end])
+                    if end == NEVER || time - first_time < 0.02 * (end - first_time) =>
+                {
+                    (
+                        "heat and species".to_owned(),
+                        format!("t = {} s{distance}", number(time)),
+                        [0, 1],
+                    )
+                }
                 Some([time, end]) => {
                     let left = left(
                         *carrying_since.get_or_insert_with(Instant::now),

@@ -16,6 +16,8 @@ use crate::transport::{Carrier, NEVER, Transport, just_after};
 /// A flow that only buoyancy changes has caught up with it after so many of its settling times, and its
 /// further steps up to the next sample are left out.
 const CATCHING_UP: f64 = 2.0;
+/// So has one without buoyancy that changes by less between two samples.
+const AT_REST: f64 = 1e-6;
 const LEAST_CATCHING_STEPS: f64 = 100.0;
 /// Between two samples a run cannot be stopped, so they are at most so many updates of cells apart.
 const MOST_UPDATES: f64 = 2e9;
@@ -127,7 +129,10 @@ impl Run {
     fn steps_to_catch_up(&self, case: &TransportCase) -> Option<u64> {
         let setup = self.solver.setup();
         let settling = setup.settling_steps().max(LEAST_CATCHING_STEPS);
-        let is_on_its_own = !setup.numerics.scales.is_scheduled
+        let change = self.solver.transport.as_ref()?.progress.coupling.change;
+        let is_on_its_own = (case.expansion().is_some()
+            || change.is_some_and(|change| change < AT_REST))
+            && !setup.numerics.scales.is_scheduled
             && !self.solver.has_moving_medium()
             && self.record.averages.is_none()
             && !matches!(case.duration, Duration::Steps(steps) if steps != MOST_STEPS)

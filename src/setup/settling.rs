@@ -77,8 +77,14 @@ impl Setup {
     /// Refuses a run that only a steady state could end, if it has none. One with a limit gets a warning.
     pub(super) fn check_for_an_end(&self) -> Result<Option<String>> {
         let Some(cause) = self.lack_of_a_steady_state() else { return Ok(None) };
-        let remedy =
-            "Give time.end in place of time.steady, and output.average_from if you want means.";
+        let remedy = match self.case.transport.as_ref().and_then(|case| case.flow_time) {
+            Some(_) => {
+                "Heat and species wait for a steady flow. Set numerics.flow = \"transient\"."
+            }
+            None => {
+                "Give time.end in place of time.steady, and output.average_from if you want means."
+            }
+        };
         if self.numerics.steps == MOST_STEPS {
             return Err(self
                 .case

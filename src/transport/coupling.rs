@@ -76,6 +76,7 @@ impl Transport {
         let taken = (ahead.time - self.progress.time) * growth;
         // An interval that was cut short says nothing against a longer one.
         coupling.interval = if growth < 2.0 { taken } else { taken.max(coupling.interval) };
+        coupling.change = Some(change);
         self.carrier.time = self.progress.time;
         self.ahead = Some(ahead);
         Ok(())

@@ -2,10 +2,12 @@
 
 use super::boundary::Tally;
 use super::ledger::Ledger;
+use super::links;
 use super::model::Model;
 use super::unknowns::{self, Kind};
 use super::{Transport, validity::Remark};
 use crate::case::transport::{SOLID_TEMPERATURE, Species, TEMPERATURE};
+use crate::error::Result;
 use crate::formula::{Formula, Interval};
 use crate::text::number;
 
@@ -17,6 +19,7 @@ const MOLAR_MASSES: [f64; 2] = [0.029, 0.018];
 const DENSEST_GAS: f64 = 200.0;
 /// Of all that enters.
 const LARGEST_UNKNOWN_INFLOW: f64 = 0.05;
+const LARGEST_EXCESS_VOLUME: f64 = 0.015;
 const LARGEST_IMBALANCE: f64 = 1e-3;
 /// A kinetic law is hardly meant for fewer kelvin.
 const COLDEST: f64 = 60.0;
@@ -26,9 +29,18 @@ const LARGEST_EXPANSION: f64 = 0.3;
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// `temperatures` are those at the start, as they are stored.
-pub fn of_the_case(model: &Model, temperatures: Interval) -> Vec<String> {
+pub fn of_the_case(model: &Model, temperatures: Interval) -> Result<Vec<String>> {
     let case = &model.case;
     let mut warnings = Vec::new();
+    let excess = links::excess_volume(model)?;
+    if excess.abs() > LARGEST_EXCESS_VOLUME {
+        warnings.push(format!(
+            "heat and species fill whole cells, and those have {:.1}% {} volume than the curved walls leave. Residence \
+             and breakthrough times are off by as much. Use more cells, or an axisymmetric case for a round column.",
+            100.0 * excess.abs(),
+            if excess > 0.0 { "more" } else { "less" }
+        ));
+    }
     let uses_temperature = |formula: &Formula| {
         formula.variables().any(|variable| [TEMPERATURE, SOLID_TEMPERATURE].contains(&variable))
     };
@@ -56,7 +68,7 @@ pub fn of_the_case(model: &Model, temperatures: Interval) -> Vec<String> {
             species.name
         )
     }));
-    warnings
+    Ok(warnings)
 }
 
 impl Transport {

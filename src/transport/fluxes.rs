@@ -3,6 +3,8 @@
 //! The cells' velocities are interpolated to the faces, and the multigrid takes out what divergence is
 //! left. The correction is in proportion to the local speed, so a tight or stagnant region stays so.
 
+use glam::DVec3;
+
 use super::carrier::{Carrier, CarrierCell, solids};
 use super::links::Link;
 use super::model::Model;
@@ -91,7 +93,7 @@ impl Projection<'_> {
         let fastest = model.range(&speeds)?.high;
         let relative =
             |speed: &f64| if fastest > 0.0 { speed / fastest + LEAST_SPEED } else { 1.0 };
-        self.project(Phase {
+        let mut fluxes = self.project(Phase {
             velocity: [0, 1, 2].map(|axis| self.per_cell(|cell| cell.velocity[axis])),
             say: self.per_cell(|cell| self.resistance(cell)),
             conductance: speeds.iter().map(relative).collect(),
@@ -103,7 +105,48 @@ impl Projection<'_> {
                 .collect(),
             entering: links.iter().map(|link| link.inward() * entering(link)).collect(),
             has_outlets: case.faces.hold_a_pressure(),
-        })
+        })?;
+        let is_pinned = case.inlets().next().is_some() || model.solids_move;
+        if model.setup.geometry.has_solids() && !is_pinned {
+            let factor = self.lost_at_steps(&fluxes)?;
+            fluxes
+                .inner
+                .iter_mut()
+                .flatten()
+                .chain(&mut fluxes.entering)
+                .for_each(|flux| *flux *= factor);
+        }
+        Ok(fluxes)
+    }
+
+    /// The cells' mean flow over the faces'. In narrow pores the lattice passes up to a tenth of its flow along
+    /// diagonals, past faces that are closed. An inlet would put that right by itself.
+    fn lost_at_steps(&self, fluxes: &Fluxes) -> Result<f64> {
+        let model = self.model;
+        let weights = model.weights();
+        let total = |of: &dyn Fn(&CarrierCell) -> f64| {
+            let cells = self.per_cell(of).into_iter().zip(&weights);
+            model.sum(
+                &cells
+                    .map(|(value, weight)| value * weight / model.layout.grid.dx)
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let [mut of_cells, mut of_faces] = [DVec3::ZERO; 2];
+        for axis in model.layout.axes() {
+            let mut passing = model.layout.unpadded(&fluxes.inner[axis]);
+            for (link, flux) in
+                self.links.iter().zip(&fluxes.entering).filter(|(link, _)| link.axis() == axis)
+            {
+                passing[link.cell] += 0.5 * link.inward() * flux;
+            }
+            of_faces[axis] = model.sum(&passing)?;
+            of_cells[axis] = total(&|cell| cell.velocity[axis])?;
+        }
+        // A flow that only circulates has no mean to go by.
+        let has_mean = of_cells.length() > 0.1 * total(&|cell| cell.velocity.length())?;
+        let factor = of_cells.length_squared() / of_cells.dot(of_faces);
+        Ok(if has_mean && (0.5..2.0).contains(&factor) { factor } else { 1.0 })
     }
 
     pub fn of_solids(&self) -> Result<Fluxes> {

@@ -4,6 +4,7 @@ use glam::{DVec3, IVec3};
 
 use super::model::Model;
 use crate::case::transport::Exposure;
+use crate::error::Result;
 use crate::model::FaceKind;
 
 /// A wall that is nearer to a cell's centre, in cells, counts as so far.
@@ -137,6 +138,20 @@ fn of_solids(model: &Model) -> Vec<Link> {
         }
     }
     links
+}
+
+/// The share by which the fluid's cells are larger than the space that curved walls leave it.
+pub fn excess_volume(model: &Model) -> Result<f64> {
+    let dx = model.layout.grid.dx;
+    let mut excess = vec![0.0; model.is_fluid.len()];
+    if !model.setup.geometry.all_wall_cells().is_empty() {
+        // The links of each axis sweep the whole gap between the steps and the surface, so they share it.
+        for link in of_solids(model) {
+            excess[link.cell] += (0.5 * dx - link.distance) * link.area * link.slope.powi(2);
+        }
+    }
+    let excess = model.sum(&excess)?;
+    Ok(excess / (model.sum(&model.weights())? - excess))
 }
 
 /// Those of this rank. Solids that impose nothing have none.

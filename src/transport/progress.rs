@@ -17,6 +17,9 @@ pub struct Coupling {
     pub lag: f64,
     /// And the seconds after which it is to be sampled again.
     pub interval: f64,
+    /// By how much it changed between the last two samples.
+    #[serde(default)]
+    pub change: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

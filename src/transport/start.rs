@@ -96,7 +96,7 @@ pub fn survey(setup: &Arc<Setup>, precision: Precision, ranks: &Ranks) -> Result
     };
     Ok(Survey {
         memory: equations::memory(model, precision),
-        warnings: doubts::of_the_case(model, temperatures),
+        warnings: doubts::of_the_case(model, temperatures)?,
     })
 }
 

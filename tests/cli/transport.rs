@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::support::{BACKENDS, Folder, assert_close, number};
+use crate::support::{BACKENDS, Folder, assert_close, number, warns};
 
 /// A wave in a periodic square, on an oblique flow through a φ that travels along x at the speed `w`. Each
 /// source is what the wave leaves of its equation.
@@ -213,4 +213,38 @@ fn every_balance_closes_with_all_boundaries_and_sources() {
     );
     assert_close(number(&summary, "openings/feed/temperature"), 320.0, 1e-9, "the feed");
     assert_close(number(&summary, "faces/z_max/temperature"), 304.0, 1e-6, "the lid");
+}
+
+#[test]
+fn narrow_pores_carry_the_flow_that_the_lattice_passes() {
+    let folder = Folder::with_case(
+        r#"domain = { size = [2e-4, 1e-4, 1e-4], cells = [24, 12, 12] }
+        fluid = { density = 1000, dynamic_viscosity = 1e-3 }
+        constants.k = "2e4*pi"
+        solid.where = "sin(k*x)*cos(k*y) + sin(k*y)*cos(k*z) + sin(k*z)*cos(k*x) > -0.3"
+        numerics = { walls = "staircase", storage = "sparse" }
+        boundary.x_min = { type = "pressure", pressure = 5, species.dye = 1 }
+        boundary.x_max = { type = "pressure", pressure = 0 }
+        species.dye.diffusivity = 1e-9
+        time.end = 3"#,
+    );
+    let summary = folder.run("case.toml --backend cpu");
+    let pores = number(&summary, "mean_void_fraction") * 2e-12;
+    let mean = pores / number(&summary, "faces/x_min/flow_rate");
+    assert_close(
+        number(&summary, "species/dye/residence_time/mean"),
+        mean,
+        5e-3,
+        "the pores over the flow",
+    );
+}
+
+#[test]
+fn a_round_column_on_too_few_cells_is_warned_of() {
+    let folder = Folder::new();
+    let check = |cells: usize| {
+        folder.json(&format!("check lab-column --cells {cells} --set species.dye.dispersion=1e-8"))
+    };
+    // 208 cells of 16² lie in the circle, and 489 of 25².
+    assert!(warns(&check(16), "% more volume") && !warns(&check(25), "volume than"));
 }

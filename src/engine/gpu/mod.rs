@@ -15,6 +15,8 @@ mod recorder;
 mod shader;
 mod staging;
 mod stencil_shader;
+#[cfg(test)]
+mod stencil_tests;
 mod stencils;
 mod storage;
 mod submits;

@@ -34,7 +34,7 @@ pub struct DeviceMachine {
     parameters: Vec<f64>,
 }
 
-fn addresses(gpu: &Gpu, blueprint: &Blueprint, precision: Precision) -> Result<Addresses> {
+pub fn addresses(gpu: &Gpu, blueprint: &Blueprint, precision: Precision) -> Result<Addresses> {
     let array_bytes = blueprint.layout.count() * precision.bytes();
     let arrays_per_bank = (gpu.largest_binding() as usize / array_bytes).min(blueprint.arrays);
     if arrays_per_bank * MOST_BANKS < blueprint.arrays {

@@ -198,7 +198,7 @@ fn gradient_and_quadrature_match_their_twins() {
 }
 
 /// Translates for Vulkan, Metal and DX12, and counts the entry points.
-fn translate(wgsl: &str, name: &str) -> usize {
+pub fn translate(wgsl: &str, name: &str) -> usize {
     let module = naga::front::wgsl::parse_str(wgsl).unwrap();
     let validate = |capabilities| {
         Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap()
