@@ -65,33 +65,37 @@ fn carried_difference((reference, other): (&CarriedField, &CarriedField)) -> f64
 }
 
 struct Outcome {
-    time: f64,
     flow: FieldValues,
     carried: Vec<CarriedField>,
 }
 
-/// After some steps. Those of heat and species vary in length, so the second run goes to the `time` of the first.
+/// Where some steps of heat and species end. They vary in length, so both engines are then taken to that time.
+fn time_after(plan: Plan, steps: u64) -> Result<f64> {
+    let mut run = Run::of(Solver::new(plan)?);
+    let mut pace = Pace::default();
+    run.start_carrying(&mut pace, &mut |_| false)?;
+    let end = run.solver.transport.as_ref().map_or(0.0, Transport::end);
+    while just_after(run.solver.time()) < end && run.solver.frame() < steps && !run.is_steady() {
+        run.carry(end, &mut pace, &mut |_| false)?;
+    }
+    Ok(run.solver.time())
+}
+
+/// After some steps of the flow, or at a time of heat and species.
 fn outcome(plan: Plan, steps: u64, time: Option<f64>) -> Result<Outcome> {
     let mut run = Run::of(Solver::new(plan)?);
     let mut pace = Pace::default();
     run.start_carrying(&mut pace, &mut |_| false)?;
-    match run.solver.transport.as_ref().map(Transport::end) {
+    match time {
         None => run.solver.advance(steps)?,
-        Some(end) => {
-            let until = time.unwrap_or(end);
-            while just_after(run.solver.time()) < until
-                && (time.is_some() || (run.solver.frame() < steps && !run.is_steady()))
-            {
-                run.carry(until, &mut pace, &mut |_| false)?;
+        Some(time) => {
+            while just_after(run.solver.time()) < time {
+                run.carry(time, &mut pace, &mut |_| false)?;
             }
         }
     }
     let solver = &mut run.solver;
-    Ok(Outcome {
-        time: solver.time(),
-        flow: solver.read_all(FieldSet::observed())?,
-        carried: solver.carried_fields()?,
-    })
+    Ok(Outcome { flow: solver.read_all(FieldSet::observed())?, carried: solver.carried_fields()? })
 }
 
 pub fn compare(
@@ -122,8 +126,11 @@ pub fn compare(
         precision: Some(Precision::F64),
         ..options
     };
-    let reference = outcome(Plan::new(&source, &on_cpu, Ranks::SOLO)?, steps, None)?;
-    let on_gpu = outcome(plan, steps, Some(reference.time))?;
+    let on_cpu = || Plan::new(&source, &on_cpu, Ranks::SOLO);
+    let carries = plan.setup.case.transport.is_some();
+    let time = carries.then(|| time_after(on_cpu()?, steps)).transpose()?;
+    let on_gpu = outcome(plan, steps, time)?;
+    let reference = outcome(on_cpu()?, steps, time)?;
     let impedance = units.density * units.velocity() / 3f64.sqrt();
     let found = Differences {
         transport: reference

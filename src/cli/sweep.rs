@@ -7,6 +7,7 @@ use super::console::Console;
 use super::signals::INTERRUPTED;
 use crate::case::Source;
 use crate::error::{Error, Result};
+use crate::results::carried;
 use crate::results::history::{self, cell, columns, quoted};
 use crate::results::plot::{self, Chart, Style};
 use crate::results::summary::{Status, Summary};
@@ -55,6 +56,12 @@ fn result(run: &Summary) -> Option<&Reading> {
     run.averages.as_ref().map(|averages| &averages.means).or(run.reading.as_ref())
 }
 
+/// Its monitors, and then what it says of heat and species.
+fn numbers(run: &Summary) -> Vec<(String, f64)> {
+    let monitors = result(run).into_iter().flat_map(|reading| columns(reading, None));
+    monitors.chain(run.carried.iter().flat_map(carried::columns)).collect()
+}
+
 impl Sweep {
     /// Also gives the case of each run.
     fn plan(case: &CaseArgs) -> Result<(Self, Vec<Source>)> {
@@ -94,9 +101,7 @@ impl Sweep {
     /// The monitors of all runs, in the order in which they first appear.
     fn names(&self) -> Vec<String> {
         let mut names = Vec::new();
-        for (name, value) in
-            self.runs.iter().filter_map(result).flat_map(|reading| columns(reading, None))
-        {
+        for (name, value) in self.runs.iter().flat_map(numbers) {
             names.extend((value.is_finite() && !names.contains(&name)).then_some(name));
         }
         names
@@ -104,7 +109,7 @@ impl Sweep {
 
     /// In each run. It is not a number where a run lacks it.
     fn column(&self, name: &str) -> Vec<f64> {
-        let value = |run| columns(result(run)?, None).into_iter().find(|column| column.0 == name);
+        let value = |run| numbers(run).into_iter().find(|column| column.0 == name);
         self.runs.iter().map(|run| value(run).map_or(f64::NAN, |column| column.1)).collect()
     }
 
@@ -143,6 +148,10 @@ impl Sweep {
         let mut names = self.names();
         let rank = |name: &String| match name.split('.').next() {
             Some("pressure_drop") => Some(0),
+            Some("heat" | "species") => [".conversion", ".t05", ".t50", "heat.maximum"]
+                .iter()
+                .any(|end| name.ends_with(end))
+                .then_some(0),
             Some(face) if self.is_carried_out(face, name) => Some(1),
             Some("plane") if name.ends_with(".maldistribution") => Some(1),
             Some("opening" | "body") => Some(2),

@@ -1,5 +1,7 @@
 //! Formulas in more variables than space and time, and their parts.
 
+use std::collections::HashMap;
+
 use super::{Binary, FIRST_FIELD, Formula, Graph, Node, TIME, Unary};
 
 /// What a node depends on, one bit for each.
@@ -85,5 +87,48 @@ impl Formula {
             .filter(|(_, (node, dependencies))| *dependencies == CLOCK && switches(node))
             .map(|(id, _)| whole.export(id))
             .collect()
+    }
+
+    /// Gives each comparison with some variables a short ramp on its true side, so that nothing jumps with them.
+    /// `steepness` is one over the ramp's width. A branch of an `if` is still never taken outside of its condition.
+    pub fn soften(&self, steepness: impl Fn(usize) -> Option<Self>) -> Self {
+        let mut graph = Graph::default();
+        let [zero, one] = [0.0, 1.0].map(|value| graph.constant(value));
+        let of_operand =
+            |id: usize| if let Node::Variable(name) = self.0[id] { steepness(name) } else { None };
+        let mut new = Vec::with_capacity(self.size());
+        // For each comparison: whether it is strict, and the ramp of the strict one that it is or denies.
+        let mut ramps = HashMap::new();
+        for (id, node) in self.0.iter().enumerate() {
+            new.push(match *node {
+                Node::Binary(operation @ (Binary::Less | Binary::LessOrEqual), a, b)
+                    if let Some(steepness) = of_operand(a).or(of_operand(b)) =>
+                {
+                    let is_strict = operation == Binary::Less;
+                    let [low, high] = if is_strict { [new[a], new[b]] } else { [new[b], new[a]] };
+                    let gap = graph.binary(Binary::Sub, high, low);
+                    let steepness = graph.import(&steepness);
+                    let rising = graph.binary(Binary::Mul, gap, steepness);
+                    let started = graph.binary(Binary::Max, rising, zero);
+                    let ramp = graph.binary(Binary::Min, started, one);
+                    ramps.insert(id, (is_strict, ramp));
+                    if is_strict { ramp } else { graph.binary(Binary::Sub, one, ramp) }
+                }
+                Node::Select(condition, a, b)
+                    if let Some(&(is_strict, ramp)) = ramps.get(&condition) =>
+                {
+                    let [beyond, before] =
+                        if is_strict { [new[a], new[b]] } else { [new[b], new[a]] };
+                    let rise = graph.binary(Binary::Sub, beyond, before);
+                    let risen = graph.binary(Binary::Mul, rise, ramp);
+                    let between = graph.binary(Binary::Add, before, risen);
+                    let is_on_it = graph.binary(Binary::Less, ramp, one);
+                    let started = graph.select(is_on_it, between, beyond);
+                    graph.select(ramp, started, before)
+                }
+                _ => graph.rebuild(node, &new),
+            });
+        }
+        graph.export(new[new.len() - 1])
     }
 }

@@ -80,6 +80,7 @@ fn of_quantity(
             Some((mean, variance)) => {
                 format!("mean {} s, variance {} s²", number(mean), number(variance))
             }
+            None if let Some(mean) = residence.mean => format!("mean {} s", number(mean)),
             None => format!(
                 "not known yet: {}% has come out",
                 number((1e3 * residence.recovered).round() / 10.0)
@@ -98,6 +99,32 @@ pub fn lines(report: &Report, depth: &str) -> Vec<(String, String)> {
     let of_species =
         report.species.iter().flat_map(|(name, species)| of_quantity(name, species, [""; 3]));
     of_heat.chain(of_species).collect()
+}
+
+/// The numbers that tell runs apart, each under its path in the summary.
+pub fn columns(report: &Report) -> Vec<(String, f64)> {
+    let of_heat = report.heat.iter().map(|heat| ("heat".to_owned(), heat));
+    let of_species =
+        report.species.iter().map(|(name, species)| (format!("species.{name}"), species));
+    let mut all = Vec::new();
+    for (path, own) in of_heat.chain(of_species) {
+        let residence = own.residence_time.as_ref();
+        let numbers = [
+            ("maximum", Some(own.maximum)),
+            ("conversion", own.conversion),
+            ("residence_time.mean", residence.and_then(|times| times.mean)),
+            ("residence_time.variance", residence.and_then(|times| times.variance)),
+        ];
+        all.extend(
+            numbers.into_iter().filter_map(|(key, value)| Some((format!("{path}.{key}"), value?))),
+        );
+        all.extend(
+            own.breakthrough
+                .iter()
+                .map(|(key, &time)| (format!("{path}.breakthrough.{key}"), time)),
+        );
+    }
+    all
 }
 
 fn breakthrough(curves: &Curves) -> Option<Chart> {

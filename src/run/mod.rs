@@ -333,7 +333,8 @@ impl Run {
         };
         let mut summary = Summary { message, ..self.summary(status, &pace)? };
         let has_ended = matches!(status, Status::Finished | Status::Steady);
-        for warning in self.closing_warnings(&summary).filter(|_| has_ended) {
+        let of_transport = self.solver.transport.iter().flat_map(Transport::closing_warnings);
+        for warning in self.closing_warnings(&summary).filter(|_| has_ended).chain(of_transport) {
             log::warn!("{warning}");
             summary.warnings.push(warning);
         }
@@ -373,8 +374,7 @@ impl Run {
         let transport = self.solver.transport.as_ref();
         let unsteady =
             transport.map_or_else(|| self.unsteady_end(), |own| self.unsteady_carrying(own));
-        let of_transport = transport.map_or(Vec::new(), Transport::closing_warnings);
-        [unsteady, no_averages, imbalance, entrance_loss].into_iter().flatten().chain(of_transport)
+        [unsteady, no_averages, imbalance, entrance_loss].into_iter().flatten()
     }
 
     pub fn summary(&mut self, status: Status, pace: &Pace) -> Result<Summary> {

@@ -35,7 +35,7 @@ pub fn of_the_case(model: &Model, temperatures: Interval) -> Result<Vec<String>>
     let excess = links::excess_volume(model)?;
     if excess.abs() > LARGEST_EXCESS_VOLUME {
         warnings.push(format!(
-            "heat and species fill whole cells, and those have {:.1}% {} volume than the curved walls leave. Residence \
+            "heat and species fill whole cells, and those have about {:.0}% {} volume than the curved walls leave. Residence \
              and breakthrough times are off by as much. Use more cells, or an axisymmetric case for a round column.",
             100.0 * excess.abs(),
             if excess > 0.0 { "more" } else { "less" }
@@ -151,14 +151,14 @@ impl Transport {
         self.progress.warnings.iter().map(|warning| warning[1].clone()).collect()
     }
 
-    /// About the balances, once a run has ended.
+    /// About the balances, once a run has ended or is stopped.
     pub fn closing_warnings(&self) -> Vec<String> {
         let books = unknowns::quantities(&self.model.unknowns).zip(&self.progress.ledgers);
         let doubt = |(quantity, ledger): (usize, &Ledger)| {
             let imbalance = ledger.balance(1.0).imbalance.abs();
             (imbalance > LARGEST_IMBALANCE).then(|| format!(
-                "the balance of `{}` is off by {imbalance:.1e}. Check that the inlets and the solids leave the fluid's \
-                 volume as it is, or lower numerics.transport_tolerance.",
+                "the balance of `{}` is off by {imbalance:.1e}. Check that no source or isotherm jumps with a field, and \
+                 that the inlets and the solids leave the fluid's volume as it is. Or lower numerics.transport_tolerance.",
                 self.model.unknowns[quantity].name
             ))
         };

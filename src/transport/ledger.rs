@@ -9,6 +9,8 @@ use super::boundary::Tally;
 const REPAID_SHARE: f64 = 0.3;
 /// It never does so by more than this share of the last step's change.
 const LARGEST_REPAYMENT: f64 = 1e-2;
+/// Nor after a step that moved a smaller share of the stock, whose rounding would outweigh that change.
+const LEAST_MOVED: f64 = 1e-5;
 
 /// In joules from the initial temperature, or in the species' own unit, since t = 0.
 #[derive(Debug, Clone, Serialize)]
@@ -41,12 +43,17 @@ pub struct Ledger {
     moved: f64,
     /// That of all steps.
     turnover: f64,
+    /// What the stored values leave out.
+    #[serde(default)]
+    background: f64,
 }
 
 /// What a step has done to a quantity.
 #[derive(Default)]
 pub struct Entry {
     pub stored: f64,
+    /// Of the fluid.
+    pub capacity: f64,
     pub moved: f64,
     /// Per second, at its end.
     pub produced: f64,
@@ -55,19 +62,22 @@ pub struct Entry {
 }
 
 impl Ledger {
-    pub fn new(initial: f64) -> Self {
-        Self { initial, stored: initial, ..Self::default() }
+    /// The fluid, of some capacity, has a `background` beside what it `held`.
+    pub fn new(held: f64, background: f64, capacity: f64) -> Self {
+        let initial = held + background * capacity;
+        Self { initial, stored: initial, background, ..Self::default() }
     }
 
     pub fn add(&mut self, bdf: &Bdf, entry: &Entry) {
-        let Tally { carried, with_solids, conducted, .. } = entry.boundary;
+        let Tally { flows, carried, with_solids, conducted, .. } = entry.boundary;
         for side in 0..2 {
-            self.carried[side].add(bdf, carried[side] + with_solids[side]);
+            self.carried[side]
+                .add(bdf, carried[side] + self.background * flows[side] + with_solids[side]);
             self.conducted[side].add(bdf, conducted[side]);
         }
         self.produced.add(bdf, entry.produced);
         self.unsolved.add(bdf, entry.unsolved);
-        self.stored = entry.stored;
+        self.stored = entry.stored + self.background * entry.capacity;
         self.moved = entry.moved;
         self.turnover += entry.moved;
     }
@@ -76,7 +86,8 @@ impl Ledger {
     pub fn repayment(&self) -> f64 {
         // The formula's memory carries about half of the last step's loss on.
         let debt = self.unsolved.total + 0.5 * self.unsolved.last;
-        let share = if self.moved > 0.0 { REPAID_SHARE * debt / self.moved } else { 0.0 };
+        let is_resolved = self.moved > LEAST_MOVED * self.stored.abs();
+        let share = if is_resolved { REPAID_SHARE * debt / self.moved } else { 0.0 };
         share.clamp(-LARGEST_REPAYMENT, LARGEST_REPAYMENT)
     }
 

@@ -3,6 +3,7 @@
 //! The host turns the flow into coefficients, in f64. Each step is solved by kernels that are written once, as
 //! formulas, and run on either engine. `docs/heat-and-mass.md` has the equations and the method.
 
+mod anderson;
 mod bdf;
 mod boundary;
 mod bounds;

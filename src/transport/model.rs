@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::unknowns::{self, Kind, Unknown};
-use crate::case::transport::{Dispersion, Given, TransportCase};
+use crate::case::transport::{Dispersion, Exposure, Given, TransportCase};
 use crate::error::Result;
 use crate::formula::{Formula, Interval, Program};
 use crate::model::numerics::MOST_STEPS;
 use crate::model::transfer::{DispersionLaw, HeatDispersionLaw};
-use crate::model::{DragModel, Duration};
+use crate::model::{DragModel, Duration, FaceKind};
 use crate::ranks::Ranks;
 use crate::setup::Setup;
 use crate::stencil::Layout;
@@ -26,6 +26,8 @@ pub struct Model {
     pub unknowns: Vec<Unknown>,
     /// Temperatures are stored less this one, which spares f32 its digits. Energy is counted from it.
     pub base_temperature: f64,
+    /// So is each species less its own.
+    backgrounds: Vec<f64>,
     /// Whether the solids carry anything from cell to cell.
     pub solids_move: bool,
     /// In seconds.
@@ -40,6 +42,28 @@ fn is_directed<Law: PartialEq>(dispersion: &Option<Dispersion<Law>>, none: Law) 
         Some(Given::Law(law)) => *law != none,
         Some(Given::Value([along, across])) => along != across,
     }
+}
+
+/// The level of a tracer that stays near it, such as salt in tap water. Zero for any other species.
+fn background(setup: &Setup, case: &TransportCase, index: usize) -> f64 {
+    let species = &case.species[index];
+    let Some(level) =
+        species.initial.constant().filter(|_| species.source.is_zero() && species.uptake.is_none())
+    else {
+        return 0.0;
+    };
+    let is_near = |formula: &Formula| {
+        let values = formula.range(|_| Interval::ALL);
+        (values.low - level).abs().max((values.high - level).abs()) <= level.abs()
+            && values.low * level > 0.0
+    };
+    let holds = |exposure: &Exposure, is_inlet: bool| match exposure.species.get(index) {
+        Some(Some(formula)) => is_near(formula),
+        listed => !is_inlet && listed.is_none(),
+    };
+    let mut openings = setup.case.openings.iter();
+    let is_kept = openings.all(|opening| holds(&opening.exposure, opening.kind == FaceKind::Inlet));
+    if is_kept && holds(&case.of_solids, false) { level } else { 0.0 }
 }
 
 impl Model {
@@ -57,6 +81,9 @@ impl Model {
             layout,
             unknowns: unknowns::list(case, &medium.clipped()),
             base_temperature: 0.0,
+            backgrounds: (0..case.species.len())
+                .map(|index| background(setup, case, index))
+                .collect(),
             solids_move,
             end: match case.duration {
                 Duration::Seconds(end) => end,
@@ -82,7 +109,16 @@ impl Model {
 
     /// What is taken off an unknown before it is stored.
     pub fn offset(&self, unknown: usize) -> f64 {
-        if self.unknowns[unknown].is_heat() { self.base_temperature } else { 0.0 }
+        match self.unknowns[unknown].kind {
+            Kind::Temperature | Kind::SolidTemperature => self.base_temperature,
+            Kind::Species(index) => self.backgrounds[index],
+            Kind::Loading(_) => 0.0,
+        }
+    }
+
+    /// What a balance counts in each unit of capacity, beyond the stored values.
+    pub fn background(&self, unknown: usize) -> f64 {
+        if self.unknowns[unknown].is_heat() { 0.0 } else { self.offset(unknown) }
     }
 
     /// The fluid's ρ c_p.

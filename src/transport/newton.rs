@@ -2,6 +2,7 @@
 //!
 //! The Jacobian is exact in the sources, and of first order in the fluxes. The iteration brings in the rest.
 
+use super::anderson::Anderson;
 use super::krylov::{Krylov, product};
 use super::lines::{Block, closure};
 use super::model::Model;
@@ -13,15 +14,14 @@ use crate::formula::{Formula, Interval};
 use crate::stencil::{Blueprint, Kernel, KernelId, Operand, Parameter, Total, Workspace};
 
 const MOST_ITERATIONS: usize = 30;
-/// An iteration that has not halved its correction in so many turns is given up.
+/// An iteration that has not halved its correction in so many turns is given up, unless that is below the
+/// tolerance.
 const PATIENCE: usize = 5;
 /// The iteration ends when it would change the fields by less than this share of the step's tolerance.
 const GOAL: f64 = 0.1;
 /// What the first linear solve leaves of its residual, and what later ones do. Those gain only a factor of
 /// two or three on the limiter, however exact they are.
 const LINEAR_SHARES: [f64; 2] = [0.05, 0.2];
-/// Where the limiter doubles a difference, a full correction would overshoot by as much as it mends.
-const DAMPING: f64 = 0.7;
 /// The slope of a source is taken this far above an unknown's bound, where a root has a finite one.
 const OFF_THE_BOUND: f64 = 1e-9;
 /// No single cell may have so many times the error that the mean may.
@@ -54,25 +54,24 @@ pub struct Stock {
     pub produced: f64,
     /// The same sum of the size of all its sources.
     pub driven: f64,
+    /// In any cell.
+    pub largest_change: f64,
     pub range: Interval,
 }
 
 pub struct Newton {
     krylov: Krylov,
-    damping: Parameter,
+    anderson: Anderson,
+    /// 1 if the iteration starts from the extrapolated fields, and 0 if from the last ones.
+    boldness: Parameter,
     /// Whether the Jacobian stays the same during a step.
     is_linear: bool,
     predict: KernelId,
     residual: KernelId,
     jacobian: KernelId,
-    update: KernelId,
     estimate: KernelId,
     shift: KernelId,
     survey: KernelId,
-}
-
-fn clamped(arrays: &UnknownArrays, value: Formula) -> Formula {
-    value.max(arrays.least.value()).min(arrays.most.value())
 }
 
 /// The change in the last step, or in the one before.
@@ -82,10 +81,8 @@ fn change(arrays: &UnknownArrays, age: usize) -> Formula {
 
 fn predicted(storage: &Storage, arrays: &UnknownArrays) -> Formula {
     let [last, before] = storage.extrapolation.map(Parameter::value);
-    clamped(
-        arrays,
-        arrays.history[0].here() + (last * change(arrays, 0) + before * change(arrays, 1)),
-    )
+    arrays
+        .clamped(arrays.history[0].here() + (last * change(arrays, 0) + before * change(arrays, 1)))
 }
 
 fn variable(arrays: &UnknownArrays) -> usize {
@@ -143,6 +140,8 @@ fn jacobian(
     for (i, (arrays, row)) in storage.unknowns.iter().zip(all).enumerate() {
         let of_boundary = arrays.boundary.iter().map(|boundary| boundary.strength.here());
         let own = arrays.inertia.here() * storage.rate.value() + of_boundary.sum::<Formula>();
+        let own =
+            if model.unknowns[i].is_in_fluid() { own + scheme::at_inlets(storage, i) } else { own };
         for (j, slope) in row.into_iter().enumerate() {
             let Some(array) = block.0[i][j] else { continue };
             kernel.set(array, if i == j { &own - slope } else { -slope });
@@ -189,6 +188,7 @@ fn survey(storage: &Storage, sources: &Sources) -> Kernel {
         kernel.total(Total::Sum, arrays.capacity.here() * change(arrays, 0).abs());
         kernel.total(Total::Sum, &sources.produced[unknown] + appearing);
         kernel.total(Total::Sum, sources.total(unknown).abs());
+        kernel.total(Total::Largest, change(arrays, 0).abs());
         kernel.total(Total::Largest, -value.clone());
         kernel.total(Total::Largest, value);
     }
@@ -208,27 +208,25 @@ impl Newton {
         let slopes = slopes(storage, |unknown| sources.total(unknown));
         let is_linear = !slopes.iter().flatten().flat_map(Formula::variables).any(is_unknown);
         let krylov = Krylov::new(storage, &block, blueprint);
-        let damping = blueprint.parameter();
-        let [mut predict, mut update, mut shift] = [(); 3].map(|()| Kernel::default());
-        for (arrays, solution) in storage.unknowns.iter().zip(&krylov.solution) {
-            predict.set(arrays.trial, predicted(storage, arrays));
-            update.set(
-                arrays.trial,
-                clamped(arrays, arrays.trial.here() + damping.value() * solution.here()),
-            );
+        let anderson = Anderson::new(storage, &krylov.solution, blueprint);
+        let boldness = blueprint.parameter();
+        let [mut predict, mut shift] = [(); 2].map(|()| Kernel::default());
+        for arrays in &storage.unknowns {
             let [now, before, _] = arrays.history;
+            predict
+                .set(arrays.trial, boldness.value().select(predicted(storage, arrays), now.here()));
             shift.set_all(&arrays.history, [arrays.trial, now, before].map(|array| array.here()));
         }
         Self {
             predict: blueprint.add(predict),
             residual: blueprint.add(residual(model, storage, sources, &krylov)),
             jacobian: blueprint.add(jacobian),
-            update: blueprint.add(update),
             estimate: blueprint.add(estimate(storage)),
             shift: blueprint.add(shift),
             survey: blueprint.add(survey(storage, sources)),
             krylov,
-            damping,
+            anderson,
+            boldness,
             is_linear,
         }
     }
@@ -239,11 +237,13 @@ impl Newton {
         storage: &Storage,
         workspace: &mut Workspace,
         tolerance: f64,
+        is_quiet: bool,
     ) -> Result<Result<Solution, Failure>> {
         let goal = GOAL * tolerance;
         let mut stiffness = 0.0;
         let mut products = 0;
         let mut norms = Vec::new();
+        workspace.set(self.boldness, f64::from(!is_quiet));
         workspace.run(self.predict)?;
         for iterations in 0..=MOST_ITERATIONS {
             workspace.refresh(&storage.trials(), 2)?;
@@ -260,9 +260,9 @@ impl Newton {
             norms.push(norm);
             let is_stuck =
                 iterations >= PATIENCE && norm > goal.max(0.5 * norms[iterations - PATIENCE]);
-            if !norm.is_finite() || is_stuck {
+            if !norm.is_finite() || (is_stuck && norm > tolerance) {
                 break;
-            } else if iterations > 0 && norm <= goal {
+            } else if is_stuck || (iterations > 0 && norm <= goal) {
                 let [mean_square, largest] = workspace.run(self.estimate)?[..] else { break };
                 let surprise = mean_square.sqrt().max(largest / LOCAL_ALLOWANCE);
                 return Ok(Ok(Solution { defects, stiffness, surprise, iterations, products }));
@@ -273,8 +273,7 @@ impl Newton {
                 break;
             };
             products += more;
-            workspace.set(self.damping, if iterations < 2 { 1.0 } else { DAMPING });
-            workspace.run(self.update)?;
+            self.anderson.update(workspace, iterations == 0)?;
         }
         Ok(Err(Failure::NotConverged))
     }
@@ -286,13 +285,15 @@ impl Newton {
 
     /// Of the trial fields.
     pub fn survey(&self, workspace: &mut Workspace) -> Result<Vec<Stock>> {
-        let stock = |&[held, moved, produced, driven, low, high]: &[f64; 6]| Stock {
-            held,
-            moved,
-            produced,
-            driven,
-            range: Interval { low: 0.0 - low, high },
-        };
+        let stock =
+            |&[held, moved, produced, driven, largest_change, low, high]: &[f64; 7]| Stock {
+                held,
+                moved,
+                produced,
+                driven,
+                largest_change,
+                range: Interval { low: 0.0 - low, high },
+            };
         Ok(workspace.run(self.survey)?.as_chunks().0.iter().map(stock).collect())
     }
 }

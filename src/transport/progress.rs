@@ -42,6 +42,9 @@ pub struct Progress {
     /// The fastest that its sources have changed it, per second and on average.
     #[serde(default)]
     pub source_rates: Vec<f64>,
+    /// Whether the last step changed next to nothing.
+    #[serde(default)]
+    pub is_quiet: bool,
     /// The signs of the heat fluxes so far.
     pub imposed: Option<Interval>,
     /// For each conserved quantity.

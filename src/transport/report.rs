@@ -10,8 +10,9 @@ use super::response::{Point, ResidenceTime, Response};
 use super::unknowns::{self, Kind};
 use super::watch::{Carried, Spot, Weights, merged};
 use super::{Progress, Transport};
-use crate::case::transport::{FlowMode, TransportCase};
+use crate::case::transport::{FlowMode, TransportCase, VOID_FRACTION, species_variable};
 use crate::error::Result;
+use crate::formula::TIME;
 use crate::model::Precision;
 
 /// A cell with a smaller share of solids shows none.
@@ -193,6 +194,7 @@ impl Transport {
             let shown = |(cell, &phi): (usize, &f64)| match self.model.unknowns[unknown].kind {
                 Kind::SolidTemperature if phi > 1.0 - LEAST_SHOWN_SOLIDS => values[0][cell],
                 Kind::Loading(_) if phi > 1.0 - LEAST_SHOWN_SOLIDS => 0.0,
+                Kind::Species(_) if phi == 0.0 => -self.model.offset(unknown),
                 _ => values[unknown][cell],
             };
             let cells = self.void_fractions[0].iter().enumerate();
@@ -213,9 +215,16 @@ impl Transport {
         }
     }
 
-    /// Whether its outlet shows the residence times: it is inert, and starts from one value.
+    /// Whether its outlet shows the residence times: it is inert, starts from one value, and no other field changes
+    /// its uptake.
     fn is_tracer(&self, quantity: usize) -> bool {
-        self.is_inert(quantity) && !self.model.unknowns[quantity].initial.varies_in_space()
+        let Kind::Species(index) = self.model.unknowns[quantity].kind else { return false };
+        let species = &self.model.case.species[index];
+        let mut of_uptake = species.uptake.iter().flat_map(|uptake| uptake.isotherm.variables());
+        let is_own = |variable: usize| {
+            variable < TIME || [VOID_FRACTION, species_variable(index)].contains(&variable)
+        };
+        self.is_inert(quantity) && !species.initial.varies_in_space() && of_uptake.all(is_own)
     }
 
     pub fn report(&mut self) -> Result<Report> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::boundary::Tally;
 use super::ledger::Balance;
 
 /// Beyond so many points, every other one is dropped.
@@ -47,13 +48,14 @@ struct Moments {
 }
 
 impl Moments {
-    /// For a signal that is linear between two times. Three Gauss points make that exact.
-    fn add(&mut self, [start, end]: [f64; 2], [from, to]: [f64; 2]) {
+    /// For a signal that is linear between two times. Three Gauss points make that exact. The signal counts
+    /// by the flow that carries it.
+    fn add(&mut self, [start, end]: [f64; 2], [from, to]: [f64; 2], flow: f64) {
         let offset = 0.15f64.sqrt();
         for (share, weight) in [(0.5 - offset, 5.0), (0.5, 8.0), (0.5 + offset, 5.0)] {
             for power in 0..4 {
                 let term = (start + share * (end - start)).powi(power as i32) * weight / 18.0;
-                self.of_signal[power] += term * (from + share * (to - from)) * (end - start);
+                self.of_signal[power] += flow * term * (from + share * (to - from)) * (end - start);
                 self.of_rise[power] += term * (to - from);
             }
         }
@@ -99,19 +101,26 @@ impl Response {
         Self { baseline, points: vec![Point::default()], ..Self::default() }
     }
 
-    /// `values` are those of the inlets and the outlets, where fluid passes. In a step that `starts_anew`, the
-    /// inlets have had theirs from its start.
+    /// `starts_anew` tells that the inlets have had their value from the step's start. Values that differ by less
+    /// than the share `resolution` are the same: over a long tail, one rounding would outweigh the signal.
     pub fn add(
         &mut self,
         time: f64,
-        values: [Option<f64>; 2],
+        boundary: &Tally,
         starts_anew: bool,
+        resolution: f64,
         balance: &Balance,
     ) {
-        let [inlet, outlet] = values.map(|value| value.map_or(0.0, |value| value - self.baseline));
+        let [inlet, outlet] =
+            [boundary.entering(), boundary.leaving()].map(|value| value.unwrap_or(self.baseline));
+        let is_level = |level: &f64| (outlet - level).abs() <= resolution * level.abs();
+        let outlet = [self.baseline, inlet].into_iter().find(is_level).unwrap_or(outlet);
+        let [inlet, outlet] = [inlet, outlet].map(|value| value - self.baseline);
         let span = [self.latest.time, time];
-        self.moments[0].add(span, [if starts_anew { inlet } else { self.latest.inlet }, inlet]);
-        self.moments[1].add(span, [self.latest.outlet, outlet]);
+        let first = if starts_anew { inlet } else { self.latest.inlet };
+        self.moments[0].add([span[0]; 2], [self.latest.inlet, first], 0.0);
+        self.moments[0].add(span, [first, inlet], boundary.flows[0]);
+        self.moments[1].add(span, [self.latest.outlet, outlet], boundary.flows[1]);
         self.peak = if inlet.abs() > self.peak.abs() { inlet } else { self.peak };
         let Balance { initial, stored, entered, left, through_walls, produced, .. } = *balance;
         self.latest = Point {
@@ -172,25 +181,31 @@ impl Response {
         Some(ResidenceTime {
             recovered,
             mean: known(mean),
-            variance: known(variance),
+            variance: known(variance).filter(|&variance| variance > 0.0),
             skewness: known(third / variance.powf(1.5)),
         })
     }
 
-    /// E(t), from the time at which the middle of the inlets' signal entered.
+    /// E(t), from the time at which the middle of the inlets' signal entered. It is empty if that signal is so
+    /// broad that the outlets show it, and not the bed.
     pub fn distribution(&self) -> Vec<(f64, f64)> {
         let Some(is_pulse) = self.is_pulse() else { return Vec::new() };
-        let inlet = if is_pulse { self.moments[0].of_signal } else { self.moments[0].of_rise };
-        let entered = cumulants(inlet)[0];
-        let density = |pair: &[Point]| {
-            let [a, b] = [pair[0], pair[1]];
-            let signal = if is_pulse {
-                a.outlet.midpoint(b.outlet)
-            } else {
-                (b.outlet - a.outlet) / (b.time - a.time)
-            };
-            (a.time.midpoint(b.time) - entered, signal / inlet[0])
+        let [inlet, outlet] =
+            self.moments.map(|of| if is_pulse { of.of_signal } else { of.of_rise });
+        let [entered, spread, _] = cumulants(inlet);
+        let curve = self.curve();
+        let mass = |pair: &[Point]| match is_pulse {
+            true => pair[0].outlet.midpoint(pair[1].outlet) * (pair[1].time - pair[0].time),
+            false => pair[1].outlet - pair[0].outlet,
         };
-        self.curve().windows(2).map(density).filter(|point| point.0 >= 0.0).collect()
+        let unit = outlet[0] / inlet[0] / curve.windows(2).map(mass).sum::<f64>();
+        let density = |pair: &[Point]| {
+            (
+                pair[0].time.midpoint(pair[1].time) - entered,
+                unit * mass(pair) / (pair[1].time - pair[0].time),
+            )
+        };
+        let is_narrow = spread < 0.5 * cumulants(outlet)[1];
+        curve.windows(2).map(density).filter(|point| is_narrow && point.0 >= 0.0).collect()
     }
 }

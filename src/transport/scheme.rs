@@ -11,10 +11,11 @@ fn least_slope(a: &Formula, b: &Formula, c: &Formula) -> Formula {
     a.min(b).min(c).max(0.0) + a.max(b).max(c).min(0.0)
 }
 
-/// Koren's limiter: the slope of third order where the field is smooth, and none that makes a new extreme.
-fn koren(upstream: &Formula, across_face: &Formula) -> Formula {
-    let doubled = across_face * 2.0;
-    least_slope(&(upstream * 2.0), &doubled, &((upstream + &doubled) * (1.0 / 3.0)))
+/// The slope of third order where the field is smooth, and none that makes a new extreme. It is Koren's limiter
+/// with bounds of 1.5 in place of 2: at those, the equations of a long step are all but singular.
+fn limited_slope(upstream: &Formula, across_face: &Formula) -> Formula {
+    let smooth = (upstream + across_face * 2.0) * (1.0 / 3.0);
+    least_slope(&(upstream * 1.5), &(across_face * 1.5), &smooth)
 }
 
 /// The mean of two slopes, limited in the same way.
@@ -69,7 +70,8 @@ impl Faces<'_> {
         let upstream = excess
             .combine(Binary::Less, 0.0)
             .select(self.upstream_slope(cell, stride), self.upstream_slope(below, -stride));
-        let sharpening = excess.abs() * koren(&upstream, &(values.at(cell) - values.at(below)));
+        let sharpening =
+            excess.abs() * limited_slope(&upstream, &(values.at(cell) - values.at(below)));
         // Limited as by Sharma and Hammett (2007), so that oblique dispersion makes no new extreme.
         let oblique = self.along.cross.iter().map(|&(_, across, coefficient)| {
             let in_cell = |cell: isize| {
@@ -100,4 +102,15 @@ pub fn outflow(storage: &Storage, unknown: usize, is_in_fluid: bool) -> Formula 
         boundary.strength.here() * (&value - boundary.outside.here()) - boundary.imposed.here()
     });
     first_order(arrays, arrays.trial) + corrections.chain(through_links).sum::<Formula>()
+}
+
+/// What the Jacobian's diagonal gains beside an inlet. The slope there is taken over half a cell, and so answers
+/// the cell's value twice as strongly as elsewhere.
+pub fn at_inlets(storage: &Storage, unknown: usize) -> Formula {
+    let of_axis = |along: &AxisArrays| {
+        let entries = storage.entries[along.axis].here();
+        entries.max(0.0) * along.excess.at(along.stride).abs()
+            - entries.min(0.0) * along.excess.here().abs()
+    };
+    storage.unknowns[unknown].axes.iter().map(of_axis).sum()
 }

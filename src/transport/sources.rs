@@ -3,7 +3,9 @@
 use super::model::Model;
 use super::storage::Storage;
 use super::unknowns::Kind;
-use crate::case::transport::{SOLID_TEMPERATURE, TEMPERATURE, VOID_FRACTION, species_variable};
+use crate::case::transport::{
+    SOLID_TEMPERATURE, TEMPERATURE, VOID_FRACTION, loading_variable, species_variable,
+};
 use crate::formula::{Binary, FIRST_FIELD, Formula};
 use crate::stencil::{Array, Blueprint, Parameter};
 
@@ -12,6 +14,16 @@ use crate::stencil::{Array, Blueprint, Parameter};
 const FASTEST_UPTAKE: f64 = 1e4;
 /// A cell with a smaller share of solids has none to take a heat source.
 const LEAST_HEATED_SOLIDS: f64 = 1e-6;
+
+/// A comparison with a field switches over this share of its range. An implicit step has no solution at a jump,
+/// such as that of a reaction of order zero where its reactant ends.
+const RAMP: f64 = 1e-4;
+
+/// What a name in the case's formulas stands for.
+struct Field {
+    value: Formula,
+    steepness: Option<Formula>,
+}
 
 /// Per volume of bed, for each unknown.
 pub struct Sources {
@@ -39,14 +51,16 @@ impl Sources {
     fn translate(
         &mut self,
         formula: &Formula,
-        fields: &[Formula],
+        fields: &[Field],
         blueprint: &mut Blueprint,
     ) -> Formula {
         let hoisted = formula.hoist(|part| match part.is_timed() {
             true => kept(&mut self.in_time, part, || blueprint.parameter()).value(),
             false => kept(&mut self.in_space, part, || blueprint.array()).here(),
         });
-        hoisted.substitute(|variable| fields.get(variable - FIRST_FIELD).cloned())
+        let field = |variable: usize| fields.get(variable - FIRST_FIELD);
+        let softened = hoisted.soften(|variable| field(variable)?.steepness.clone());
+        softened.substitute(|variable| Some(field(variable)?.value.clone()))
     }
 
     pub fn new(model: &Model, storage: &Storage, blueprint: &mut Blueprint) -> Self {
@@ -64,15 +78,24 @@ impl Sources {
         let solid = model.find(Kind::SolidTemperature).or(fluid);
         let field = |variable: usize| {
             let unknown = match variable {
-                VOID_FRACTION => return storage.void_fraction.here(),
+                VOID_FRACTION => {
+                    return Field { value: storage.void_fraction.here(), steepness: None };
+                }
                 TEMPERATURE => fluid,
                 SOLID_TEMPERATURE => solid,
-                _ => model.find(Kind::Species(variable - species_variable(0))),
+                _ if variable < loading_variable(0) => {
+                    model.find(Kind::Species(variable - species_variable(0)))
+                }
+                _ => model.find(Kind::Loading(variable - loading_variable(0))),
             };
-            unknown.map_or(0.0.into(), |unknown| value(unknown) + model.offset(unknown))
+            Field {
+                value: unknown.map_or(0.0.into(), |unknown| value(unknown) + model.offset(unknown)),
+                steepness: unknown
+                    .map(|unknown| storage.unknowns[unknown].inverse_scale.value() / RAMP),
+            }
         };
         let fields: Vec<_> =
-            (FIRST_FIELD..species_variable(model.case.species.len())).map(field).collect();
+            (FIRST_FIELD..loading_variable(model.case.species.len())).map(field).collect();
         let mut heat_of_uptake = Formula::from(0.0);
         for (index, species) in model.case.species.iter().enumerate() {
             let Some(own) = model.find(Kind::Species(index)) else { continue };

@@ -216,7 +216,11 @@ impl Transport {
         for quantity in unknowns::quantities(&model.unknowns) {
             let held =
                 unknowns::holders(&model.unknowns, quantity).map(|one| stocks[one].held).sum();
-            progress.ledgers.push(Ledger::new(held));
+            progress.ledgers.push(Ledger::new(
+                held,
+                model.background(quantity),
+                overview.capacities[quantity],
+            ));
             let at_start = progress.seen[quantity];
             let baseline =
                 boundaries[quantity].leaving().unwrap_or(at_start.low.midpoint(at_start.high));

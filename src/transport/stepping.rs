@@ -15,7 +15,7 @@ use crate::formula::Interval;
 use crate::text::number;
 
 /// The share of its range by which an input may change in one step.
-const INPUT_CHANGE: f64 = 0.1;
+const INPUT_CHANGE: f64 = 0.02;
 /// A run to a given end takes so many steps for each cell along the box, so that the error in time falls with
 /// that in space, but no fewer and no more than these.
 const STEPS_PER_CELL: f64 = 4.0;
@@ -26,6 +26,10 @@ const SHORTEST_STEP: f64 = 1e-12;
 const MOST_TRIES: usize = 60;
 /// Down to this share of what it has been, a species keeps its relative accuracy.
 const MOST_DILUTION: f64 = 1e-4;
+/// Fields that have changed by fewer tolerances in a step are mostly noise, which an extrapolation would multiply.
+const QUIET: f64 = 10.0;
+/// By so many, a field may end up beside the level that it tends to.
+const ROUNDINGS: f64 = 8.0;
 /// Stands for no bound, in any precision.
 const UNBOUNDED: f64 = 1e37;
 
@@ -199,7 +203,8 @@ impl Transport {
         self.impose(if stop.is_jump { stop.time * (1.0 - 0.1 * SAME_TIME) } else { stop.time })?;
         self.set_parameters(&bdf);
         let Equations { storage, workspace, newton, .. } = &mut self.equations;
-        let outcome = newton.solve(storage, workspace, self.model.case.tolerance)?;
+        let outcome =
+            newton.solve(storage, workspace, self.model.case.tolerance, self.progress.is_quiet)?;
         Ok(outcome.map(|solution| Attempt { stop, bdf, solution, carrier }))
     }
 
@@ -286,6 +291,12 @@ impl Transport {
             self.carrier = carrier;
         }
         let boundaries = self.read_the_watch()?;
+        let resolution = ROUNDINGS * self.equations.precision.epsilon();
+        let tolerances = self.scales().into_iter().map(|scale| scale * self.model.case.tolerance);
+        self.progress.is_quiet = stocks
+            .iter()
+            .zip(tolerances)
+            .all(|(stock, tolerance)| stock.largest_change < QUIET * tolerance);
         let Self { model, progress, .. } = self;
         let starts_anew = stop.is_jump || is_abrupt;
         progress.past = if starts_anew {
@@ -310,7 +321,8 @@ impl Transport {
         let books = progress.ledgers.iter_mut().zip(&mut progress.responses);
         for (quantity, (ledger, response)) in unknowns::quantities(&model.unknowns).zip(books) {
             let holders = unknowns::holders(&model.unknowns, quantity);
-            let mut entry = Entry::default();
+            let mut entry =
+                Entry { capacity: self.overview.capacities[quantity], ..Entry::default() };
             for one in holders {
                 entry.stored += stocks[one].held;
                 entry.moved += stocks[one].moved;
@@ -319,8 +331,8 @@ impl Transport {
                 entry.boundary.merge(&boundaries[one]);
             }
             ledger.add(&bdf, &entry);
-            let ends = [entry.boundary.entering(), entry.boundary.leaving()];
-            response.add(stop.time, ends, bdf.lag == 0.0, &ledger.balance(model.extent(quantity)));
+            let balance = ledger.balance(model.extent(quantity));
+            response.add(stop.time, &entry.boundary, bdf.lag == 0.0, resolution, &balance);
         }
         if self.carrier.ramp == 1.0
             && self.time() >= self.model.setup.numerics.scales.settling_time.min(0.1 * self.end())

@@ -1,6 +1,7 @@
 //! The arrays and parameters that the kernels work on.
 
 use super::model::Model;
+use crate::formula::Formula;
 use crate::stencil::{Array, Blueprint, Parameter};
 
 /// How an unknown passes the faces across one axis.
@@ -50,6 +51,13 @@ pub struct UnknownArrays {
     pub say: Parameter,
     /// The share of its last change that it makes once more, to give back what rounding has lost.
     pub repayment: Parameter,
+}
+
+impl UnknownArrays {
+    /// A value, within the bounds.
+    pub fn clamped(&self, value: Formula) -> Formula {
+        value.max(self.least.value()).min(self.most.value())
+    }
 }
 
 pub struct Storage {

@@ -175,6 +175,26 @@ fn a_wall_holds_a_temperature_a_flux_or_a_coefficient() {
 }
 
 #[test]
+fn a_heated_pipe_becomes_steady_with_the_nusselt_number_of_graetz() {
+    let folder = Folder::with_case(
+        r#"domain = { size = [0.2, 0.005], cells = [480, 12], axisymmetric = true }
+        fluid = { density = 1000, dynamic_viscosity = 1e-3 }
+        heat = { fluid = { heat_capacity = 4180, conductivity = 0.6 }, initial = 293 }
+        boundary.x_min = { type = "inlet", superficial_velocity = ["0.004*(1 - (y/0.005)^2)", 0], temperature = 293 }
+        boundary.x_max = { type = "pressure", pressure = 0 }
+        boundary.y_max = { type = "wall", temperature = 333 }
+        planes = { first = { x = 0.1 }, second = { x = 0.15 } }
+        time.steady = 1e-4"#,
+    );
+    let summary = folder.run("case.toml --backend cpu");
+    assert!(summary["status"] == "steady" && number(&summary, "transport/steps") < 500.0);
+    let [first, second] = ["first", "second"]
+        .map(|plane| 333.0 - number(&summary, &format!("planes/{plane}/temperature")));
+    let nusselt = (first / second).ln() / 0.05 * 4.18e6 * 0.002 * 0.005 * 0.005 / 0.6;
+    assert_close(nusselt, 3.657, 0.01, "Nu");
+}
+
+#[test]
 fn a_round_solid_gives_the_heat_of_its_true_surface() {
     let folder = Folder::with_case(
         r#"domain = { size = [1, 1], cells = [80, 80], origin = [-0.5, -0.5] }

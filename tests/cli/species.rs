@@ -324,3 +324,104 @@ fn the_adsorbers_wall_lets_the_gas_through_early() {
             < 0.95 * number(&flat, "species/CO2/breakthrough/t05")
     );
 }
+
+#[test]
+fn a_step_and_a_pulse_have_the_same_moments_on_any_background() {
+    let folder = column(1.0, 200, 0.4, 1e-3, "species.A.dispersion = 1e-5\ntime.end = 800");
+    for (initial, feed) in
+        [(0, "1"), (0, "t>100"), (1, "0"), (10, "10+(t>10&&t<12)"), (400, "400+(t>50)")]
+    {
+        let summary = folder.run(&format!(
+            "case.toml --set species.A.initial={initial} --set boundary.x_min.species.A={feed}"
+        ));
+        assert_close(number(&summary, "species/A/residence_time/mean"), 400.0, 1e-3, feed);
+        // τ² (2/Pe − 2/Pe²), at Pe = 250.
+        assert_close(number(&summary, "species/A/residence_time/variance"), 1274.88, 0.01, feed);
+        assert_close(
+            number(&summary, "species/A/balance/initial") + 1.0,
+            0.4 * f64::from(initial) + 1.0,
+            1e-6,
+            feed,
+        );
+    }
+    let slowing = r#"--set 'boundary.x_min.superficial_velocity=["if(t<200,1e-3,5e-4)"]'"#;
+    let summary = folder.run(&format!(
+        "case.toml --set boundary.x_min.species.A=t<2 {slowing} --set time.end=1500"
+    ));
+    assert_close(
+        number(&summary, "species/A/residence_time/recovered"),
+        1.0,
+        1e-3,
+        "what a slower flow brings out",
+    );
+}
+
+#[test]
+fn a_source_or_an_isotherm_may_switch_with_its_species() {
+    let case = r#"boundary.x_min.species.O2 = 0.25
+        species.O2 = { dispersion = 1e-7, source = "-if(O2 > 0, 1e-3, 0)" }
+        probes = { before = [0.3], behind = [0.7] }
+        time.end = 2000"#;
+    let summary = column(1.0, 200, 0.4, 1e-3, case).run("case.toml");
+    assert_close(
+        number(&summary, "probes/before/species/O2"),
+        0.25 - 0.3 * 0.4,
+        1e-3,
+        "the straight fall",
+    );
+    assert!(
+        number(&summary, "probes/behind/species/O2") < 1e-6
+            && number(&summary, "transport/steps") < 4000.0
+    );
+    let case = r#"boundary.x_min.species.Ca = 3
+        species.Ca = { dispersion = 1e-5, uptake = { isotherm = "1600*(Ca > 0)", rate = 2e-3 } }
+        time.end = 90000"#;
+    let summary = column(1.0, 50, 0.4, 5e-3, case).run("case.toml");
+    assert_close(
+        number(&summary, "species/Ca/residence_time/mean"),
+        (0.4 + 0.6 * 1600.0 / 3.0) / 5e-3,
+        1e-3,
+        "the front",
+    );
+}
+
+#[test]
+fn a_formula_may_use_a_loading() {
+    // Langmuir's kinetics, ∂t q = c (2 − q) − q, in a fluid that holds too much to be depleted.
+    let folder = Folder::with_case(&format!(
+        r#"{BATCH}void_fraction.value = 0.99999
+        species.A = {{ diffusivity = 0, initial = 3, uptake = {{ isotherm = "A*(2 - A_loading)", rate = 1, initial = 0 }} }}
+        time.end = 0.25"#
+    ));
+    folder.run("case.toml");
+    assert_close(
+        folder.field("out", "A_loading")[0],
+        1.5 * (1.0 - (-1f64).exp()),
+        2e-4,
+        "the loading",
+    );
+    folder.refuses(
+        "check case.toml --set species.A.uptake={isotherm=\"A_loading\",rate=1}",
+        &["needs `initial`"],
+    );
+}
+
+#[test]
+fn a_sweep_tabulates_the_breakthrough() {
+    let case = r#"boundary.x_min.species.A = 1
+        constants.K = 1
+        species.A = { dispersion = 2e-4, uptake = { isotherm = "K*A", rate = 1 } }
+        time.end = 600"#;
+    let folder = column(1.0, 50, 0.5, 0.01, case);
+    folder.json("sweep case.toml --set constants.K=1,3 --out out");
+    let text = folder.text("out/sweep.csv");
+    let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    let column = rows
+        .next()
+        .unwrap()
+        .iter()
+        .position(|&name| name == "species.A.residence_time.mean")
+        .unwrap();
+    rows.zip([100.0, 200.0])
+        .for_each(|(row, mean)| assert_close(row[column].parse().unwrap(), mean, 1e-3, "the mean"));
+}

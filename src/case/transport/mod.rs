@@ -9,7 +9,9 @@ mod species;
 pub use coefficient::{Dispersion, Given};
 pub use exposure::{EXPOSURE_KEYS, Exposure};
 pub use heat::Heat;
-pub use names::{FieldNames, SOLID_TEMPERATURE, TEMPERATURE, VOID_FRACTION, species_variable};
+pub use names::{
+    FieldNames, SOLID_TEMPERATURE, TEMPERATURE, VOID_FRACTION, loading_variable, species_variable,
+};
 pub use species::Species;
 
 use super::table::{Entry, Table};

@@ -13,6 +13,10 @@ pub fn species_variable(index: usize) -> usize {
     SOLID_TEMPERATURE + 1 + index
 }
 
+pub fn loading_variable(index: usize) -> usize {
+    species_variable(MAX_SPECIES) + index
+}
+
 const MAX_SPECIES: usize = 50;
 const MAX_NAME_LENGTH: usize = 60;
 /// Other arrays, columns and pictures have these names.
@@ -37,6 +41,8 @@ const TAKEN: [&str; 15] = [
 pub struct FieldNames {
     pub has_heat: bool,
     pub species: Vec<String>,
+    /// The indices of those that the solid takes up.
+    taken_up: Vec<usize>,
 }
 
 fn fault(name: &str, earlier: &[String]) -> Option<String> {
@@ -71,6 +77,7 @@ impl FieldNames {
             )));
         }
         let mut species = Vec::new();
+        let mut taken_up = Vec::new();
         for (name, entry) in table.entries() {
             if !entry.is_table() {
                 return Err(
@@ -79,9 +86,10 @@ impl FieldNames {
             } else if let Some(message) = fault(name, &species) {
                 return Err(table.error_at(&entry.key, message));
             }
+            taken_up.extend(entry.table()?.get("uptake").map(|_| species.len()));
             species.push(name.to_owned());
         }
-        Ok(Self { has_heat: root.table("heat")?.exists(), species })
+        Ok(Self { has_heat: root.table("heat")?.exists(), species, taken_up })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -96,6 +104,11 @@ impl FieldNames {
             all.extend([("temperature", TEMPERATURE), ("solid_temperature", SOLID_TEMPERATURE)]);
         }
         all.extend(self.species.iter().map(String::as_str).zip((0..).map(species_variable)));
-        all.into_iter().map(|(name, index)| (name.to_owned(), Formula::variable(index))).collect()
+        let loadings = self
+            .taken_up
+            .iter()
+            .map(|&index| (format!("{}_loading", self.species[index]), loading_variable(index)));
+        let all = all.into_iter().map(|(name, index)| (name.to_owned(), index)).chain(loadings);
+        all.map(|(name, index)| (name, Formula::variable(index))).collect()
     }
 }

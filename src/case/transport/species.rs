@@ -1,6 +1,7 @@
 //! `[species.NAME]`.
 
 use super::coefficient::{Dispersion, Given, dispersion};
+use super::names::loading_variable;
 use crate::case::table::Entry;
 use crate::error::Result;
 use crate::formula::Formula;
@@ -43,8 +44,13 @@ fn uptake(entry: &Entry, name: &str, has_heat: bool) -> Result<Uptake> {
     if rate.formula_of_fields()?.constant().is_some_and(|rate| rate < 0.0) {
         return Err(rate.must_be("0 or more"));
     }
+    let isotherm = table.required("isotherm", &format!("\"50*{name}\""))?.formula_of_fields()?;
+    // The equilibrium at the start would be the solution of an equation.
+    if isotherm.variables().any(|variable| variable >= loading_variable(0)) {
+        table.required("initial", "0")?;
+    }
     Ok(Uptake {
-        isotherm: table.required("isotherm", &format!("\"50*{name}\""))?.formula_of_fields()?,
+        isotherm,
         rate: rate.formula_of_fields()?,
         heat: table.optional("heat", Entry::number)?.unwrap_or(0.0),
         initial: table.optional("initial", Entry::formula)?,
