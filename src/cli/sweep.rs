@@ -58,7 +58,13 @@ fn result(run: &Summary) -> Option<&Reading> {
 
 /// Its monitors, and then what it says of heat and species.
 fn numbers(run: &Summary) -> Vec<(String, f64)> {
-    let monitors = result(run).into_iter().flat_map(|reading| columns(reading, None));
+    let mut monitors: Vec<_> =
+        result(run).into_iter().flat_map(|reading| columns(reading, None)).collect();
+    // The averages of a flow that has settled before it carries anything lack what it carries.
+    for column in run.reading.iter().flat_map(|reading| columns(reading, None)) {
+        monitors.extend(monitors.iter().all(|known| known.0 != column.0).then_some(column));
+    }
+    let monitors = monitors.into_iter();
     monitors.chain(run.carried.iter().flat_map(carried::columns)).collect()
 }
 

@@ -200,10 +200,16 @@ impl Run {
         transport.let_solids_move()?;
         let time = transport.time();
         let coupling = &mut transport.progress.coupling;
-        if coupling.span.take().is_some() {
-            coupling.lag = time - own_clock;
+        let was_steady = coupling.span.take().is_some();
+        let lag = if was_steady { time - own_clock } else { coupling.lag };
+        coupling.lag = lag;
+        if was_steady {
+            // Any averages were those of its settling.
+            self.record.averages = None;
+            self.means = Means::default();
+            self.forget_fluctuation();
         }
-        Ok(((until - coupling.lag) / dt - 1e-6).ceil() as u64)
+        Ok(((until - lag) / dt - 1e-6).ceil() as u64)
     }
 
     /// Takes one step of heat and species towards a time. Tells whether it did, or was interrupted.

@@ -383,7 +383,12 @@ impl Run {
         let solver = &mut self.solver;
         let is_healthy = status != Status::Diverged;
         let reading = is_healthy.then(|| solver.reading()).transpose()?;
-        let averages = self.record.averages.as_ref().zip(reading.as_ref());
+        // A flow that was averaged as it settled carried nothing then.
+        let has_settled =
+            solver.transport.as_ref().is_some_and(|own| own.progress.coupling.span.is_some());
+        let averaged =
+            if has_settled && is_healthy { Some(solver.flow_reading()?) } else { reading.clone() };
+        let averages = self.record.averages.as_ref().zip(averaged.as_ref());
         Ok(Summary {
             status,
             configuration: Configuration::of(solver.setup(), solver.platform()),

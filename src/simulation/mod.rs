@@ -237,8 +237,14 @@ impl Solver {
 
     /// The monitors, or an error if the run has diverged.
     pub fn reading(&mut self) -> Result<Reading> {
+        let reading = self.flow_reading()?;
+        Ok(self.with_carried(reading))
+    }
+
+    /// The same, without heat and species.
+    pub fn flow_reading(&mut self) -> Result<Reading> {
         if let Some(reading) = &self.reading {
-            return Ok(self.with_carried(reading.clone()));
+            return Ok(reading.clone());
         }
         let reading =
             self.monitor.read(&mut *self.engine, &self.setup, &self.platform.ranks, self.step)?;
@@ -250,8 +256,7 @@ impl Solver {
             self.exchange.suspect(),
         )?;
         self.last_healthy = Healthy { step: self.step, mach: health::mach(&reading) };
-        self.reading = Some(reading.clone());
-        Ok(self.with_carried(reading))
+        Ok(self.reading.insert(reading).clone())
     }
 
     /// Hands `receive` this rank's cells in SI units, a run at a time, each with its first cell.

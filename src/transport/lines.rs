@@ -1,8 +1,8 @@
 //! The preconditioner: exact solves along the lines of each axis in turn.
 //!
-//! With L_a the fluxes along axis a, and E the cells' own blocks with a shift, it is (E + L_x) E⁻¹ (E + L_y) E⁻¹
-//! (E + L_z), as in the method of alternating directions. That is exact along one line, so advection and stiff
-//! sources set no limit to the step.
+//! It is (E + L_x) E⁻¹ (E + L_y) E⁻¹ (E + L_z), as in the method of alternating directions. E has the cells' own
+//! blocks and a share of what the fluxes add to the diagonal, and L_a has the rest of the fluxes along axis a. That is
+//! exact along one line, so advection and stiff sources set no limit to the step.
 
 use std::f64::consts::PI;
 
@@ -10,6 +10,10 @@ use super::storage::{AxisArrays, Storage};
 use crate::error::Result;
 use crate::formula::{Binary, Formula};
 use crate::stencil::{Array, Blueprint, Kernel, KernelId, Layout, March, Workspace};
+
+/// On the share that [`shifts`] estimates. It is calibrated on a 3D heat store and two axisymmetric beds, where from
+/// 1 to 3 the iterations differ by a half.
+const SHARE_FACTOR: f64 = 2.0;
 
 /// A cell's block, with an array for each entry that can be other than zero.
 pub struct Block(pub Vec<Vec<Option<Array>>>);
@@ -70,15 +74,20 @@ fn invert(matrix: &mut [Vec<Formula>], kernel: &mut Kernel) {
     }
 }
 
-/// What is added to the diagonal of each cell's block.
-///
-/// Without it, the product of the axes' operators would swamp the matrix for short waves, and with too much
-/// the shift itself would for long ones. The geometric mean of their rates balances the two.
-fn shifts(storage: &Storage, block: &Block, arrays: &[Array], layout: &Layout) -> Kernel {
+/// Of one unknown: the share of the fluxes' diagonal that E has, and what that comes to.
+#[derive(Clone, Copy)]
+struct Shift {
+    share: Array,
+    amount: Array,
+}
+
+/// With too small a share, the product of the axes' operators swamps the matrix for short waves, and with too
+/// large a one for long waves. The root of the slowest rate over the fastest balances the two.
+fn shifts(storage: &Storage, block: &Block, shifts: &[Shift], layout: &Layout) -> Kernel {
     let mut kernel = Kernel::default();
     let mut inverse = block.at(0);
     invert(&mut inverse, &mut kernel);
-    for (unknown, (own, &array)) in storage.unknowns.iter().zip(arrays).enumerate() {
+    for (unknown, (own, shift)) in storage.unknowns.iter().zip(shifts).enumerate() {
         let pulls: Vec<_> = own
             .axes
             .iter()
@@ -89,16 +98,21 @@ fn shifts(storage: &Storage, block: &Block, arrays: &[Array], layout: &Layout) -
             [a, b, c] => (a.min(b).max(a.max(b).min(c)), a.min(b).min(c)),
             _ => continue,
         };
-        let local = kernel.define((Formula::from(1.0) / &inverse[unknown][unknown]).max(0.0));
+        let fastest = kernel.define(pulls.into_iter().sum());
+        let local = (Formula::from(1.0) / &inverse[unknown][unknown]).max(0.0);
         let passing = own.axes.iter().map(|along| {
             (along.lower.here() - along.upper.here()).abs()
                 * (layout.grid.cells[along.axis] as f64).recip()
         });
-        let spreading = &second * (0.5 * (PI / layout.grid.longest() as f64).powi(2));
-        let slowest = kernel.define(&local + passing.sum::<Formula>() + spreading);
-        let of_two = (&slowest * &second * 0.5).sqrt();
-        let of_three = (slowest * second * third * (1.0 / 3.0)).combine(Binary::Pow, 1.0 / 3.0);
-        kernel.set(array, (of_two.max(of_three) - local).max(0.0));
+        let spreading = second * (0.5 * (PI / layout.grid.longest() as f64).powi(2));
+        let ratio = kernel.define((local + passing.sum::<Formula>() + spreading) / &fastest);
+        // Three axes that all count multiply once more.
+        let of_three = (&ratio * third / &fastest).combine(Binary::Pow, 1.0 / 3.0);
+        kernel.set(
+            shift.share,
+            fastest.select((ratio.sqrt().max(of_three) * SHARE_FACTOR).min(1.0), 0.0),
+        );
+        kernel.set(shift.amount, shift.share.here() * fastest);
     }
     kernel
 }
@@ -133,11 +147,13 @@ impl Direction<'_> {
         self.couplings[unknown].map_or(0.0.into(), |along| along.upper.at(offset))
     }
 
-    fn factorisation(&self, diagonal: &Block, shifts: &[Array]) -> Kernel {
+    fn factorisation(&self, diagonal: &Block, shifts: &[Shift]) -> Kernel {
         let mut kernel = self.kernel(false);
         let mut pivot = diagonal.at(0);
         for (i, shift) in shifts.iter().enumerate() {
-            pivot[i][i] = &pivot[i][i] + shift.here() + self.lower(i) + self.upper(i, 0);
+            let rest =
+                (self.lower(i) + self.upper(i, 0)) * (Formula::from(1.0) - shift.share.here());
+            pivot[i][i] = &pivot[i][i] + shift.amount.here() + rest;
         }
         for (i, (row, before)) in pivot.iter_mut().zip(self.inverses.at(-self.stride)).enumerate() {
             for (j, (entry, before)) in
@@ -192,7 +208,10 @@ impl Lines {
         if axes.is_empty() {
             axes.push(None);
         }
-        let shift = blueprint.arrays(work.len());
+        let shift: Vec<_> = work
+            .iter()
+            .map(|_| Shift { share: blueprint.array(), amount: blueprint.array() })
+            .collect();
         let factorisations = vec![blueprint.add(shifts(storage, diagonal, &shift, &layout))];
         let mut lines = Self { factorisations, solves: Vec::new(), is_exact };
         for (turn, axis) in axes.into_iter().enumerate() {
@@ -202,7 +221,8 @@ impl Lines {
                 Direction { axis, stride, couplings, inverses: Block::new(&pattern, blueprint) };
             let so_far: Vec<_> = work.iter().map(|array| array.here()).collect();
             let shifted = diagonal.times(&so_far).into_iter().zip(shift.iter().zip(&so_far));
-            let shifted = shifted.map(|(own, (shift, value))| own + shift.here() * value).collect();
+            let shifted =
+                shifted.map(|(own, (shift, value))| own + shift.amount.here() * value).collect();
             let right_side = if turn == 0 { so_far } else { shifted };
             lines.factorisations.push(blueprint.add(direction.factorisation(diagonal, &shift)));
             lines.solves.push(blueprint.add(direction.forward(work, right_side)));

@@ -159,3 +159,28 @@ fn what_is_left_out_or_unphysical_is_warned_of() {
         assert!(warns(&summary, phrase), "{sets}: {}", summary["warnings"]);
     }
 }
+
+#[test]
+fn a_flow_that_keeps_fluctuating_carries_by_its_average() {
+    let folder = Folder::with_case(
+        r#"domain = { size = [1.2, 0.4], cells = [96, 32] }
+        fluid = { density = 1, kinematic_viscosity = 5e-4 }
+        solid.where = "abs(x - 0.25) < 0.05 && abs(y - 0.1875) < 0.05"
+        boundary.x_min = { type = "inlet", superficial_velocity = [1, 0], species.dye = 1 }
+        boundary.x_max = { type = "pressure", pressure = 0 }
+        boundary.y_min.type = "slip"
+        boundary.y_max.type = "slip"
+        species.dye.dispersion = 2e-3
+        time.end = 12"#,
+    );
+    let summary = folder.run("case.toml --backend cpu");
+    assert!(warns(&summary, "carried by the flow's average"), "{}", summary["warnings"]);
+    assert_close(
+        number(&summary, "species/dye/residence_time/mean"),
+        0.47 / 0.4,
+        2e-3,
+        "the volume over the flow",
+    );
+    assert_close(number(&summary, "averages/faces/x_min/flow_rate"), 0.4, 1e-4, "the mean flow");
+    assert!(number(&summary, "averages/standard_errors/faces/x_min/flow_rate") < 1e-4);
+}
