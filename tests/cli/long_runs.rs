@@ -175,8 +175,8 @@ fn a_damaged_checkpoint_falls_back_and_a_newer_one_is_refused() {
         ));
         assert_eq!(folder.field("out", "velocity"), folder.field("unbroken", "velocity"));
     }
-    prepare(&|bytes| bytes[8] = 3);
-    folder.refuses("resume out", &["format version 3", "newer vanse"]);
+    prepare(&|bytes| bytes[8] = 200);
+    folder.refuses("resume out", &["format version 200", "newer vanse"]);
     folder.refuses("resume nowhere", &["holds no checkpoint"]);
 }
 
