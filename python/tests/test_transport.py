@@ -61,7 +61,8 @@ def test_a_bed_from_an_array_carries_on_a_steady_flow():
 
 @pytest.mark.parametrize("by_particles", [False, True])
 def test_a_medium_that_a_program_moves_conserves_what_it_stirs(by_particles):
-    simulation = vanse.Simulation(BOX)
+    # Whole steps of the flow in each advance, so that φ is that of the species' time.
+    simulation = vanse.Simulation(BOX, {"numerics.dt": 0.005})
     x, _, z = np.meshgrid(*simulation.coordinates, indexing="ij")
     cloud = np.random.default_rng(1).uniform([0.002, 0, 0.017], [0.01, 0.016, 0.023], (300, 3))
 
@@ -77,10 +78,11 @@ def test_a_medium_that_a_program_moves_conserves_what_it_stirs(by_particles):
 
     move(0)
     before = salt()
+    simulation.advance(0.025)
     for turn in range(1, 21):
         move(0.01 * 0.025 * turn)
         simulation.advance(0.025)
-    assert salt() == pytest.approx(before, rel=2e-4)
+    assert salt() == pytest.approx(before, rel=1e-5)
     assert abs(simulation.summary()["species"]["salt"]["balance"]["imbalance"]) < 1e-5
     np.testing.assert_array_equal(simulation.field("even"), 3)
     assert simulation.field("salt")[:, :, 8].max() > 0.01
