@@ -2,7 +2,6 @@
 
 import statistics
 import time
-import warnings
 
 import numpy as np
 
@@ -12,8 +11,6 @@ ROUNDS, STEPS = 15, 40
 
 
 def main() -> None:
-    # These particles never move, so forces that lag do no harm.
-    warnings.filterwarnings("ignore", "the particles are exchanged only every")
     case = {
         "domain": {"size": [0.064] * 3, "cells": [64] * 3},
         "fluid": {"density": 1000, "dynamic_viscosity": 1e-3},
@@ -25,13 +22,13 @@ def main() -> None:
     random = np.random.default_rng(0)
     centres = random.uniform(0, 0.064, (100_000, 3))
     velocities = random.normal(0, 0.01, centres.shape)
-    simulation.set_particles(centres, 1e-3, velocities)
+    simulation.set_particles(centres, 1e-3, velocities, 2500)
     simulation.advance(STEPS * simulation.dt)
 
     def timed(with_exchange: bool) -> float:
         started = time.perf_counter()
         if with_exchange:
-            simulation.set_particles(centres, 1e-3, velocities)
+            simulation.set_particles(centres, 1e-3, velocities, 2500)
         simulation.advance(STEPS * simulation.dt)
         if with_exchange:
             simulation.particle_forces()

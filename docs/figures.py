@@ -24,6 +24,8 @@ PICTURES = {
     "adsorber": "breakthrough",
     "heat-store": "temperature",
     "cooled-reactor": "temperature",
+    "gas-fluidised-bed": "animation/*",
+    "liquid-fluidised-bed": "animation/*",
     "ergun-column": "pressure",
     "brinkman-channel": "speed",
     "lid-driven-cavity": "speed",
@@ -70,7 +72,7 @@ def main() -> None:
                 compare_schemes(folder)
             else:
                 vanse(folder, "run", name)
-                shutil.copy(Path(folder, f"{PICTURES[name]}.png"), IMAGES / f"{name}.png")
+                shutil.copy(max(Path(folder).glob(f"{PICTURES[name]}.png")), IMAGES / f"{name}.png")
 
 
 if __name__ == "__main__":

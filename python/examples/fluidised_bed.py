@@ -13,7 +13,8 @@ import vanse
 DIAMETER, BEADS, GLASS = 1e-3, 1200, 2500
 WATER, VISCOSITY, GRAVITY = 1000, 1e-3, 9.81
 WIDTH, HEIGHT = 0.008, 0.048
-DEM_STEP, DEM_STEPS_PER_EXCHANGE, EXCHANGES = 4e-5, 10, 1200
+DEM_STEP, DEM_STEPS_PER_EXCHANGE, EXCHANGES = 4e-5, 50, 240
+INTERVAL = DEM_STEPS_PER_EXCHANGE * DEM_STEP
 WEIGHT_PER_AREA = BEADS * np.pi / 6 * DIAMETER**3 * (GLASS - WATER) * GRAVITY / WIDTH**2
 
 
@@ -63,16 +64,14 @@ def pressure_drops(dem: lammps, speed: float) -> tuple[float, float]:
                 "z_min": {"type": "inlet", "superficial_velocity": [0, 0, speed]},
                 "z_max": {"type": "pressure", "pressure": 0},
             },
-            "time": {"steps": EXCHANGES},
-            # One step per exchange: with many, the beads would drive the fluid's sound waves.
-            "numerics": {"dt": DEM_STEPS_PER_EXCHANGE * DEM_STEP},
+            "time": {"end": EXCHANGES * INTERVAL},
         }
     )
     drops = []
     for _ in range(EXCHANGES):
         centres, velocities = (dem.numpy.extract_atom(name)[:BEADS] for name in "xv")
-        fluid.set_particles(centres, DIAMETER, velocities)
-        fluid.advance(fluid.dt)
+        fluid.set_particles(centres, DIAMETER, velocities, GLASS)
+        fluid.advance(INTERVAL)
         dem.numpy.fix_external_get_force("fluid")[:BEADS] = fluid.particle_forces().total
         dem.command(f"run {DEM_STEPS_PER_EXCHANGE} pre no post no")
         drops.append(fluid.summary()["pressure_drop"])

@@ -145,31 +145,45 @@ impl Simulation {
         released(py, |_| self.inner().set_void_fraction(&doubles(values)))
     }
 
-    /// The centres and the velocities have three numbers per particle.
+    /// The centres and the velocities have three numbers per particle. The densities may be empty.
     fn set_particles(
         &mut self,
         py: Python,
         centres: &[u8],
         diameters: &[u8],
         velocities: &[u8],
+        densities: &[u8],
     ) -> PyResult<()> {
         let vectors =
             |bytes| <[u8]>::as_chunks::<24>(bytes).0.iter().map(|&bytes| bytemuck::cast(bytes));
         let particles = vectors(centres).zip(doubles(diameters)).zip(vectors(velocities));
-        let particle = |((centre, diameter), velocity)| Particle::new(centre, diameter, velocity);
-        released(py, |_| self.inner().set_particles(&particles.map(particle).collect::<Vec<_>>()))
+        let densities = doubles(densities);
+        let particle = |(index, ((centre, diameter), velocity))| {
+            let particle = Particle::new(centre, diameter, velocity);
+            densities.get(index).map_or(particle, |&density| particle.with_density(density))
+        };
+        let particles: Vec<_> = particles.enumerate().map(particle).collect();
+        released(py, |_| self.inner().set_particles(&particles))
     }
 
-    /// Nine numbers per particle: the drag, the pressure gradient's force and the buoyancy.
+    /// Eight numbers per particle: the centre, the velocity, the diameter, and the density or NaN.
+    fn particles<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        let numbers = |particle: &Particle| {
+            let sizes = [particle.diameter, particle.density.unwrap_or(f64::NAN)];
+            particle.centre.into_iter().chain(particle.velocity).chain(sizes)
+        };
+        let particles = released(py, |_| self.inner().particles())?;
+        Ok(byte_array(py, &particles.iter().flat_map(numbers).collect::<Vec<_>>()))
+    }
+
+    /// Twelve numbers per particle: the drag, the pressure gradient's force, the buoyancy and the implicit part.
     fn particle_forces<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        const BYTES: usize = 12 * size_of::<f64>();
         let forces = released(py, |_| self.inner().particle_forces())?;
-        PyByteArray::new_with(py, forces.len() * 72, |bytes| {
-            for (out, force) in bytes.as_chunks_mut::<72>().0.iter_mut().zip(&forces) {
-                out.copy_from_slice(bytemuck::bytes_of(&[
-                    force.drag,
-                    force.pressure_gradient,
-                    force.buoyancy,
-                ]));
+        PyByteArray::new_with(py, forces.len() * BYTES, |bytes| {
+            for (out, force) in bytes.as_chunks_mut::<BYTES>().0.iter_mut().zip(&forces) {
+                let parts = [force.drag, force.pressure_gradient, force.buoyancy, force.implicit];
+                out.copy_from_slice(bytemuck::bytes_of(&parts));
             }
             Ok(())
         })

@@ -24,16 +24,21 @@ def random_particles(count, size):
 
 @BACKENDS
 @pytest.mark.parametrize("model", ["ergun", "di-felice"])
-def test_the_fluid_gains_the_momentum_that_the_drag_takes_from_the_particles(backend, model):
-    periodic = case([8, 8, 8], drag={"model": model}, numerics={"dt": 2e-4})
+@pytest.mark.parametrize(("cells", "numerics"), [(8, {"link_drag": False}), (16, {})])
+def test_the_fluid_gains_the_momentum_that_the_drag_takes_from_the_particles(
+    backend, model, cells, numerics
+):
+    periodic = case([cells] * 3, drag={"model": model}, numerics={"dt": 1.6e-3 / cells, **numerics})
+    periodic["domain"]["size"] = [8e-3] * 3
     simulation = vanse.Simulation(periodic, backend=backend, precision="f64")
     simulation.set_particles(*random_particles(1500, 8e-3))
-    simulation.advance(20 * simulation.dt)
+    simulation.advance(4e-3)
+    cell = simulation.dx**3
 
     def books():
         forces = simulation.particle_forces()
-        np.testing.assert_allclose(forces.drag.sum(0), -1e-9 * simulation.drag.sum((0, 1, 2)), 2e-6)
-        momentum = 1000 * 1e-9 * simulation.superficial_velocity.sum((0, 1, 2))
+        np.testing.assert_allclose(forces.drag.sum(0), -cell * simulation.drag.sum((0, 1, 2)), 2e-6)
+        momentum = 1000 * cell * simulation.superficial_velocity.sum((0, 1, 2))
         return momentum, forces.total.sum(0)
 
     before = books()
@@ -106,9 +111,7 @@ def settle(backend, numerics, steps_per_exchange, seconds):
     simulation.set_particles(centres, diameter)
     interval = steps_per_exchange * simulation.dt
     while simulation.time < seconds:
-        # They are let go gently, since a jolt would ring as sound between the column's ends.
-        held = np.cos(np.pi / 2 * min(simulation.time / 0.15, 1)) ** 2
-        weight = [0, 0, 9.81 * (2500 - 1500 * held) * volume]
+        weight = [0, 0, 9.81 * 2500 * volume]
         velocities += interval * (simulation.particle_forces().total - weight) / (2500 * volume)
         centres += interval * velocities
         simulation.set_particles(centres, diameter, velocities)
@@ -120,17 +123,113 @@ def settle(backend, numerics, steps_per_exchange, seconds):
 @BACKENDS
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_suspension_settles_at_its_hindered_velocity(backend):
-    found, expected = settle(backend, {"speed": 0.1}, 2, 0.24)
+    found, expected = settle(backend, {"speed": 0.1}, 2, 0.09)
     print(f"settling on the {backend}: {found:.5f}, expected {expected:.5f}")
     assert found == pytest.approx(expected, rel=0.03)
 
 
-def test_rare_exchanges_in_a_liquid_are_warned_of_and_blamed():
-    with (
-        pytest.warns(RuntimeWarning, match="only every 20 steps.*at most 2 steps"),
-        pytest.raises(vanse.DivergedError, match="cause: the particles are exchanged only"),
-    ):
-        settle("cpu", {"dt": 1e-5}, 20, 0.24)
+def test_rare_exchanges_without_the_correction_are_warned_of():
+    with pytest.warns(RuntimeWarning, match="only every 20 steps.*at most 2 steps"):
+        settle("cpu", {"dt": 1e-5, "pressure_correction": False}, 20, 0.01)
+
+
+def let_go(ratio, steps_per_exchange, tells_density=True, diameter=1e-3, backend="cpu"):
+    """A lattice of spheres with a solid fraction of 0.5, let go at once in a closed column.
+
+    Gives their speed and the pressure drop at each exchange, over Ergun's speed and their weight.
+    """
+    dx = diameter * (np.pi / 3) ** (1 / 3)
+    column = {
+        "domain": {"size": [2 * dx, 2 * dx, 64 * dx], "cells": [2, 2, 64]},
+        "drag": {"model": "ergun"},
+        "force": {"gravity": [0, 0, -9.81]},
+        "boundary": {"z_min": WALL, "z_max": WALL},
+    }
+    simulation = vanse.Simulation(case([], **column, time={"end": 100}), backend=backend)
+    centres = (np.indices((2, 2, 40)).reshape(3, -1).T + [0.5, 0.5, 12.5]) * dx
+    core = np.abs(centres[:, 2] - 32 * dx) < 6 * dx
+    velocities, mass = np.zeros_like(centres), ratio * 1000 * dx**3 / 2
+    density = 1000 * ratio if tells_density else None
+    excess = 1000 * (ratio - 1) * 9.81
+    slip = np.roots([875 / diameter, 0.075 / diameter**2, -excess / 4]).max()
+    simulation.set_particles(centres, diameter, densities=density)
+    interval, history = steps_per_exchange * simulation.dt, []
+    while simulation.steps < 440:
+        velocities += interval * (simulation.particle_forces().total / mass - [0, 0, 9.81])
+        centres += interval * velocities
+        simulation.set_particles(centres, diameter, velocities, density)
+        simulation.advance(interval)
+        pressure = simulation.pressure.mean((0, 1))
+        history.append((-velocities[core, 2].mean(), pressure[0] - pressure[-1]))
+    return np.transpose(history / np.array([slip / 2, 20 * dx * excess]))
+
+
+def ringing(values):
+    """The largest amplitude of a swing back, or of one beyond 1."""
+    return max(np.max(np.maximum.accumulate(values) - values) / 2, values.max() - 1)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("ratio", "diameter", "backend"),
+    [(1.05, 1e-3, "cpu"), (2.5, 1e-3, "cpu"), (8, 1e-3, "cpu"), (2.5, 1e-4, "cpu")]
+    + [(1.05, 1e-3, "gpu"), (2.5, 1e-3, "gpu")],
+)
+def test_particles_let_go_at_once_do_not_ring_whatever_the_exchanges(ratio, diameter, backend):
+    drops = []
+    for steps in (1, 8, 20) if backend == "cpu" else (4, 20):
+        speed, drop = let_go(ratio, steps, diameter=diameter, backend=backend)
+        print(f"{ratio}, {steps} steps: ringing {ringing(speed):.1%} and {ringing(drop):.1%}")
+        assert ringing(speed) < 0.02 and ringing(drop) < 0.02
+        assert speed[-1] == pytest.approx(1, abs=0.015)
+        drops.append(drop[-60 // steps :].mean())
+    assert np.ptp(drops) < 0.02 and np.mean(drops) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("ratio", [1.05, 2.5, 8])
+def test_a_program_that_gives_no_density_gets_the_same_pressure_drop(ratio):
+    speed, often = let_go(ratio, 1, tells_density=False)
+    with pytest.warns(RuntimeWarning, match="Give set_particles their densities"):
+        _, rarely = let_go(ratio, 20, tells_density=False)
+    assert ringing(speed) < 0.02
+    assert often[-60:].mean() == pytest.approx(rarely[-3:].mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("steps", [0.4, 1.3, 2.5])
+def test_an_exchange_need_not_be_a_whole_number_of_steps(steps):
+    speed, drop = let_go(2.5, steps)
+    assert ringing(speed) < 0.02
+    np.testing.assert_allclose(drop[-60:], 1, atol=0.02)
+
+
+def test_exchanges_that_are_too_rare_are_warned_of():
+    with pytest.warns(RuntimeWarning, match="cells from one exchange to the next"):
+        simulation = box_of_water()
+        centres = random_particles(100, 8e-3)[0]
+        for _ in range(2):
+            simulation.set_particles(centres, 5e-4, 0 * centres + 0.01, 2500)
+            simulation.advance(0.2)
+            simulation.particle_forces()
+
+
+@BACKENDS
+def test_particles_can_come_late_and_give_way_to_a_void_fraction(backend):
+    outlet = {"z_min": WALL, "z_max": {"type": "pressure", "pressure": 0}}
+    drag = {"model": "ergun", "particle_diameter": 5e-4}
+    simulation = vanse.Simulation(case([8, 8, 8], drag=drag, boundary=outlet), backend=backend)
+    centres = random_particles(200, 8e-3)[0]
+    simulation.advance(5 * simulation.dt)
+    for count in 100, 200:
+        simulation.set_particles(centres[:count], 5e-4)
+        simulation.advance(40 * simulation.dt)
+        solids = (1 - simulation.void_fraction).sum()
+        assert solids == pytest.approx(count * np.pi / 6 * 0.5**3, rel=1e-4)
+        np.testing.assert_array_equal(simulation.particles.centres, centres[:count])
+    simulation.set_void_fraction(np.full(simulation.shape, 0.99))
+    simulation.advance(40 * simulation.dt)
+    np.testing.assert_allclose(simulation.void_fraction, 0.99, 1e-6)
+    with pytest.raises(vanse.InputError, match="no particles"):
+        simulation.particle_forces()
 
 
 def box_of_water(**drag):

@@ -20,7 +20,10 @@ SIGNATURES = {
     vanse.Simulation.summary: (["self"], []),
     vanse.Simulation.field: (["self", "name"], []),
     vanse.Simulation.set_void_fraction: (["self", "values"], []),
-    vanse.Simulation.set_particles: (["self", "centres", "diameters", "velocities"], []),
+    vanse.Simulation.set_particles: (
+        ["self", "centres", "diameters", "velocities", "densities"],
+        [],
+    ),
     vanse.Simulation.particle_forces: (["self"], []),
     vanse.permeability: (["array", "voxel_size"], [*METHOD, *PORES, "grey", "magic"]),
     vanse.permeability_tensor: (
@@ -51,7 +54,8 @@ def test_arguments_stay(function):
 def test_attributes_stay():
     for kind, names in {
         vanse.Simulation: ["shape", "dx", "coordinates", "steps", "dt", "time", "fields", *FIELDS],
-        vanse.ParticleForces: ["drag", "pressure_gradient", "buoyancy", "total"],
+        vanse.ParticleForces: ["drag", "pressure_gradient", "buoyancy", "implicit", "total"],
+        vanse.Particles: ["centres", "velocities", "diameters", "densities"],
         vanse.Permeability: ["permeability", "darcy", "specific_surface", *OF_SCANS],
         vanse.PermeabilityTensor: ["porosity", "tensor", "principal", "axes"],
         vanse.Diffusivity: ["relative_diffusivity", "tortuosity", "formation_factor", *OF_SCANS],

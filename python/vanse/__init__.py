@@ -9,13 +9,14 @@ import sys
 from ._diffusivity import Diffusivity, conductivity, diffusivity
 from ._native import DivergedError, InputError, RunError
 from ._permeability import Permeability, PermeabilityTensor, permeability, permeability_tensor
-from ._simulation import ParticleForces, Simulation
+from ._simulation import ParticleForces, Particles, Simulation
 
 __all__ = [
     "Diffusivity",
     "DivergedError",
     "InputError",
     "ParticleForces",
+    "Particles",
     "Permeability",
     "PermeabilityTensor",
     "RunError",

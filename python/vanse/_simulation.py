@@ -21,10 +21,23 @@ class ParticleForces:
     drag: Array
     pressure_gradient: Array
     buoyancy: Array
+    implicit: Array | float = 0.0
+    """What keeps an explicit step from overshooting. It fades once the motion is steady."""
 
     @property
     def total(self) -> Array:
-        return self.drag + self.pressure_gradient + self.buoyancy
+        """To be held until the next exchange."""
+        return self.drag + self.pressure_gradient + self.buoyancy + self.implicit
+
+
+@dataclass(frozen=True)
+class Particles:
+    """Spheres in SI units. A density that is not known is NaN."""
+
+    centres: Array
+    velocities: Array
+    diameters: Array
+    densities: Array
 
 
 def _vectors(values: ArrayLike, name: str) -> Array:
@@ -172,11 +185,16 @@ class Simulation:
         self._warn()
 
     def set_particles(
-        self, centres: ArrayLike, diameters: ArrayLike, velocities: ArrayLike | None = None
+        self,
+        centres: ArrayLike,
+        diameters: ArrayLike,
+        velocities: ArrayLike | None = None,
+        densities: ArrayLike | None = None,
     ) -> None:
         """Replaces the medium by that of spheres, in the way of `set_void_fraction`.
 
-        `centres` and `velocities` have the shape (particles, 3). One diameter may stand for all.
+        `centres` and `velocities` have the shape (particles, 3). One diameter or density may stand
+        for all. With densities, the forces suit any time between two exchanges.
         """
         points = _vectors(centres, "centres")
         count = len(points) if points.ndim else 0
@@ -184,12 +202,22 @@ class Simulation:
         sizes = check_shape(real_array(diameters, "diameters"), "diameters", (count,), ())
         speeds = np.zeros((count, 3)) if velocities is None else _vectors(velocities, "velocities")
         check_shape(speeds, "velocities", (count, 3))
+        of_density = b""
+        if densities is not None:
+            given = check_shape(real_array(densities, "densities"), "densities", (count,), ())
+            of_density = np.broadcast_to(given, count).tobytes()
         self._native.set_particles(
-            points.tobytes(), np.broadcast_to(sizes, count).tobytes(), speeds.tobytes()
+            points.tobytes(), np.broadcast_to(sizes, count).tobytes(), speeds.tobytes(), of_density
         )
         self._warn()
 
+    @property
+    def particles(self) -> Particles:
+        """The case's own, from its `[particles]`, or else those that were set last."""
+        table = np.frombuffer(self._native.particles()).reshape(-1, 8)
+        return Particles(table[:, :3], table[:, 3:6], table[:, 6], table[:, 7])
+
     def particle_forces(self) -> ParticleForces:
-        """The forces on the particles that were set last, in their order."""
-        parts = np.frombuffer(self._native.particle_forces()).reshape(-1, 3, 3)
-        return ParticleForces(parts[:, 0], parts[:, 1], parts[:, 2])
+        """The forces on `particles`, in their order."""
+        parts = np.frombuffer(self._native.particle_forces()).reshape(-1, 4, 3)
+        return ParticleForces(parts[:, 0], parts[:, 1], parts[:, 2], parts[:, 3])

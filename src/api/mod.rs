@@ -2,6 +2,7 @@
 
 mod case;
 mod field;
+mod medium;
 mod permeability;
 mod scan;
 mod simulation;

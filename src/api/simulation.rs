@@ -7,15 +7,13 @@ use super::field::{self, Field, FieldInfo};
 use super::to_json;
 use crate::error::{Error, Result};
 use crate::fields::{self, FieldSet};
-use crate::geometry::Extent;
 use crate::medium::Medium;
-use crate::model::Scheme;
-use crate::particles::{Particle, ParticleForce};
 use crate::ranks::Ranks;
 use crate::results::summary::Status;
 use crate::run::{Earlier, Halt, Pace, Run};
-use crate::simulation::{Options, Plan, Solver, Target, plan_with_suitable_flow};
-use crate::text::{self, number};
+use crate::simulation::{Options, Plan, Solver, plan_with_suitable_flow};
+use crate::spreading::Smoother;
+use crate::text::number;
 use crate::transport::{field_names, just_after};
 
 /// The flow is checked for divergence at least this often, in steps.
@@ -34,11 +32,13 @@ const CHECK_EVERY: u64 = 200;
 /// # Ok::<(), vanse::Error>(())
 /// ```
 pub struct Simulation {
-    run: Run,
-    options: Options,
+    pub(super) run: Run,
+    pub(super) options: Options,
     pace: Pace,
     /// The time that the caller has asked for so far. Steps are whole, so the clock follows it closely.
-    asked: f64,
+    pub(super) asked: f64,
+    /// That of the first particles.
+    pub(super) kernel: Option<Smoother>,
 }
 
 impl Simulation {
@@ -56,10 +56,10 @@ impl Simulation {
         let plan = |case| Plan::filled_by(case, options, Ranks::SOLO, fill);
         let run =
             Run::new(plan_with_suitable_flow(crate::case::Case::read(&case.0)?, plan)?, None)?;
-        Ok(Self { run, options: options.clone(), pace: Pace::default(), asked: 0.0 })
+        Ok(Self { run, options: options.clone(), pace: Pace::default(), asked: 0.0, kernel: None })
     }
 
-    fn solver(&self) -> &Solver {
+    pub(super) fn solver(&self) -> &Solver {
         &self.run.solver
     }
 
@@ -121,8 +121,9 @@ impl Simulation {
         if self.solver().setup().case.transport.is_some() {
             return self.carry_while(keep_going);
         }
-        let end = ((self.asked / self.dt()).round() as u64).max(self.steps());
-        self.run.solver.head_for_target(end)?;
+        let meant = self.asked / self.dt();
+        let end = (meant.round() as u64).max(self.steps());
+        self.run.solver.head_for_target(end, meant)?;
         while self.steps() < end {
             let most = (end - self.steps()).min(CHECK_EVERY - self.steps() % CHECK_EVERY);
             let halt = if self.steps() + most < end { Halt::Brief } else { Halt::Long };
@@ -146,8 +147,8 @@ impl Simulation {
     ) -> Result<bool> {
         let has_started = self.run.start_carrying(&mut self.pace, &mut |_| !keep_going())?;
         if has_started && self.solver().has_target() {
-            let end = self.run.follow_a_program(until)?;
-            self.run.solver.head_for_target(end)?;
+            let meant = self.run.follow_a_program(until)?;
+            self.run.solver.head_for_target((meant - 1e-6).ceil() as u64, meant)?;
         }
         Ok(has_started)
     }
@@ -185,7 +186,10 @@ impl Simulation {
                 let until = self.time() + (gently - self.steps()) as f64 * self.dt();
                 self.prepare_to_carry(until.min(end), &mut keep_going)?;
             }
-            None => self.run.solver.head_for_target(gently.min(steps))?,
+            None => {
+                let end = gently.min(steps);
+                self.run.solver.head_for_target(end, end as f64)?;
+            }
         }
         self.run.begin(
             folder.map(|path| (path, if overwrite { Earlier::Replace } else { Earlier::Refuse })),
@@ -237,116 +241,5 @@ impl Simulation {
     fn read(&mut self, field: fields::Field) -> Result<Vec<f64>> {
         self.start_carrying()?;
         Ok(self.run.solver.read_all(FieldSet::matching(|other| other == field))?.into_numbers())
-    }
-
-    /// Replaces the void fraction, given in the order of [`Self::field`].
-    ///
-    /// Before the first step it is the initial state. Later, φ changes to it at a constant rate during
-    /// the next advance, and displaces fluid as it does. Solid cells stay solid, and values below
-    /// `void_fraction.minimum` are clipped.
-    pub fn set_void_fraction(&mut self, values: &[f64]) -> Result<(), Error> {
-        let setup = self.solver().setup();
-        let grid = self.solver().grid();
-        if values.len() != grid.count() {
-            return Err(Error::input(format!(
-                "the grid has {} cells, and the void fraction has {} values.",
-                text::shape(grid.shape()),
-                values.len()
-            )));
-        }
-        if let Some(cell) = values.iter().position(|phi| !(0.0..=1.0 + 1e-6).contains(phi)) {
-            return Err(Error::input(format!(
-                "the void fraction is {} at {}. It must lie between 0 and 1.",
-                number(values[cell]),
-                grid.describe(cell)
-            )));
-        }
-        setup.medium.check_size(&setup.case)?;
-        let values = values.iter().map(|&phi| phi.min(1.0) as f32).collect();
-        let void_fraction = Extent::new(&grid, &Ranks::SOLO, 0).field(values);
-        self.aim_at(Target { void_fraction, grains: None })?;
-        self.run.solver.exchange.forget_particles();
-        Ok(())
-    }
-
-    /// Replaces the void fraction, the diameter and the solid velocity by those of particles, in the
-    /// way of [`Self::set_void_fraction`]. The kernel's width is fixed by the first ones.
-    ///
-    /// ```
-    /// use vanse::{Case, Options, Particle, Simulation};
-    ///
-    /// let case = Case::from_toml(
-    ///     r#"domain = { size = [0.01, 0.01, 0.01], cells = [10, 10, 10] }
-    ///     fluid = { density = 1000, dynamic_viscosity = 1e-3 }
-    ///     drag.model = "di-felice"
-    ///     time.end = 1"#,
-    /// )?;
-    /// let mut simulation = Simulation::new(&case, &Options::default())?;
-    /// simulation.set_particles(&[Particle::new([0.005; 3], 1e-3, [0.01, 0.0, 0.0])])?;
-    /// simulation.advance(0.05)?;
-    /// assert!(simulation.particle_forces()?[0].drag[0] < 0.0);
-    /// # Ok::<(), vanse::Error>(())
-    /// ```
-    pub fn set_particles(&mut self, particles: &[Particle]) -> Result<(), Error> {
-        let setup = self.solver().setup().clone();
-        let (void_fraction, grains) =
-            self.run.solver.exchange.set_particles(&setup.case, &setup.geometry, particles)?;
-        self.aim_at(Target { void_fraction, grains: Some(grains) })
-            .inspect_err(|_| self.run.solver.exchange.forget_particles())?;
-        let setup = self.solver().setup().clone();
-        let step = self.steps();
-        for warning in self.run.solver.exchange.review(&setup.case, &setup.units, step) {
-            self.run.warn(warning);
-        }
-        Ok(())
-    }
-
-    /// The force on each of the particles that were set last, in their order.
-    pub fn particle_forces(&mut self) -> Result<Vec<ParticleForce>, Error> {
-        self.run.solver.particle_forces()
-    }
-
-    fn aim_at(&mut self, target: Target) -> Result<()> {
-        let setup = self.solver().setup();
-        if setup.numerics.scheme != Scheme::Balanced {
-            return Err(setup.case.source.error(
-                "numerics.scheme",
-                "only the scheme `balanced` takes its medium from a program.",
-            ));
-        }
-        let carried = setup.case.transport.as_ref();
-        let has_passing_flow = carried.is_some_and(|case| !case.flow_schedule.is_empty());
-        if self.time() > 0.0 && has_passing_flow {
-            return Err(setup.case.source.error(
-                "numerics.flow",
-                "the flow is solved anew for each state of its inputs, from the case alone. To set the medium during \
-                 the run, add numerics.flow = \"transient\".",
-            ));
-        } else if self.time() > 0.0 {
-            self.run.solver.set_target(target);
-            return Ok(());
-        }
-        // Nothing has happened yet, so the numerics are chosen for the real bed.
-        let Target { void_fraction, grains } = target;
-        let mut medium = Medium {
-            is_clipped: true,
-            is_coupled: grains.is_some(),
-            size: setup.medium.size.clone(),
-            permeabilities: setup.medium.permeabilities.clone(),
-            outline: setup.medium.outline.clone(),
-            ..Medium::new(&setup.case, void_fraction, setup.geometry.solid().clone())
-        };
-        grains.into_iter().for_each(|grains| medium.take_grains(&setup.case, grains));
-        // Particles are going to move, and a flow that is solved again would know only the case's medium.
-        let is_steady = carried.is_some_and(|case| case.flow_time.is_some());
-        let case = match is_steady && (medium.is_coupled || has_passing_flow) {
-            true => crate::case::Case::read(&setup.case.source)?,
-            false => setup.case.clone(),
-        };
-        let plan = Plan::filled_by(case, &self.options, Ranks::SOLO, |_, _| Ok(medium))?;
-        let before = std::mem::replace(&mut self.run, Run::new(plan, None)?);
-        self.run.solver.exchange = before.solver.exchange.restarted();
-        self.run.solver.has_foreign_medium = true;
-        Ok(())
     }
 }

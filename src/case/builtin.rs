@@ -14,6 +14,8 @@ const CASES: &[(&str, &str)] = cases![
     "adsorber",
     "heat-store",
     "cooled-reactor",
+    "gas-fluidised-bed",
+    "liquid-fluidised-bed",
     "ergun-column",
     "brinkman-channel",
     "lid-driven-cavity",

@@ -19,7 +19,7 @@ pub const IMAGE_KEYS: [&str; 8] =
 pub const PORE_KEYS: [&str; 3] = ["pore", "threshold", "invert"];
 pub const PARTICLE_KEYS: [&str; 7] =
     ["particles", "columns", "diameter", "scale", "offset", "frame", "wrap"];
-pub const POUR_KEYS: [&str; 3] = ["pour", "diameter", "offset"];
+pub const POUR_KEYS: [&str; 5] = ["pour", "diameter", "offset", "contact", "density"];
 pub const MESH_KEYS: [&str; 4] = ["stl", "fluid", "scale", "offset"];
 
 /// Each takes a label of one byte, beside solid and pore.
@@ -316,7 +316,8 @@ fn columns(entry: &Entry) -> Result<Columns> {
 }
 
 impl ParticleFile {
-    pub fn read(table: &Table) -> Result<Self> {
+    /// `name` is the key of its path.
+    pub fn read(table: &Table, name: &str) -> Result<Self> {
         let pour = table.get("pour");
         let count = |entry: &Entry| {
             table.required("diameter", "0.002")?;
@@ -328,7 +329,7 @@ impl ParticleFile {
         Ok(Self {
             poured: pour.as_ref().map(count).transpose()?.map(|count| count as usize),
             input: pour.map_or_else(
-                || input(table, "particles"),
+                || input(table, name),
                 |entry| Ok(Input { key: entry.key, ..Input::default() }),
             )?,
             columns: table.optional("columns", columns)?.unwrap_or_default(),

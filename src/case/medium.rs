@@ -4,6 +4,8 @@ use super::files::{
     IMAGE_KEYS, ImageFile, Input, MESH_KEYS, MeshFile, PARTICLE_KEYS, PORE_KEYS, POUR_KEYS,
     ParticleFile,
 };
+use super::particles::{Pouring, pouring};
+use super::source::Key;
 use super::table::{Entry, Table};
 use super::transport::EXPOSURE_KEYS;
 use crate::error::Result;
@@ -19,13 +21,17 @@ pub enum Origin {
     Formula(Formula),
     Image(ImageFile),
     Particles(ParticleFile),
+    /// With contacts, and with the key of its `pour`.
+    Poured(Pouring, Key),
     Mesh(MeshFile),
 }
 
 impl Origin {
     pub fn input(&self) -> Option<&Input> {
         match self {
-            Self::Formula(_) | Self::Particles(ParticleFile { poured: Some(_), .. }) => None,
+            Self::Formula(_)
+            | Self::Poured(..)
+            | Self::Particles(ParticleFile { poured: Some(_), .. }) => None,
             Self::Image(ImageFile { input, .. })
             | Self::Particles(ParticleFile { input, .. })
             | Self::Mesh(MeshFile { input, .. }) => Some(input),
@@ -102,7 +108,8 @@ fn origin(table: Table, dimension: usize, keys: &[&[&'static str]], absent: f64)
         Some(("particles" | "pour" | "stl", entry)) if dimension < 3 => {
             Err(entry.error("particles and meshes need a case in three dimensions. Give domain.size and domain.cells three entries."))
         }
-        Some(("particles" | "pour", _)) => Ok(Origin::Particles(ParticleFile::read(&table)?)),
+        Some(("pour", entry)) if let Some(pouring) = pouring(&table)? => Ok(Origin::Poured(pouring, entry.key)),
+        Some(("particles" | "pour", _)) => Ok(Origin::Particles(ParticleFile::read(&table, "particles")?)),
         Some(("stl", _)) => Ok(Origin::Mesh(MeshFile::read(&table)?)),
         Some((_, entry)) => Ok(Origin::Formula(entry.formula()?)),
     }

@@ -10,6 +10,7 @@ mod hydrostatic;
 mod medium;
 mod numerics;
 mod output;
+mod particles;
 mod sheets;
 mod source;
 mod steady_flow;
@@ -27,6 +28,7 @@ use hydrostatic::Hydrostatic;
 pub use medium::{Drag, Origin, Timing, VoidFraction};
 pub use numerics::SteadyOf;
 pub use output::{Body, Line, OutputSettings, Probe};
+pub use particles::{Contact, Kind, MOST_PARTICLES, OwnParticles, ParticleOrigin, Pouring};
 pub use sheets::{Baffle, Section, Sheet};
 pub use source::{Key, Source};
 use table::{Entry, Table};
@@ -38,13 +40,14 @@ use crate::formula::{Formula, Samples, Scope};
 use crate::model::numerics::Request;
 use crate::model::{DragModel, Duration, FaceKind, Faces, Grid, Lattice};
 
-const TABLES: [&str; 20] = [
+const TABLES: [&str; 21] = [
     "constants",
     "domain",
     "fluid",
     "void_fraction",
     "solid",
     "drag",
+    "particles",
     "baffle",
     "force",
     "heat",
@@ -82,6 +85,8 @@ pub struct Case {
     /// Whether the pores of that image which no path reaches count as solid.
     pub fills_closed_pores: bool,
     pub drag: Option<Drag>,
+    /// Those that the run moves by their contacts.
+    pub particles: Option<OwnParticles>,
     pub baffles: Vec<Baffle>,
     pub acceleration: [Formula; 3],
     pub gravity: DVec3,
@@ -259,6 +264,7 @@ impl Case {
             grey,
             fills_closed_pores: fills_closed_pores == Some(true),
             drag: medium::drag(&root, grid.dimension)?.or(of_grey),
+            particles: particles::read(&root, grid.dimension)?,
             baffles: sheets::baffles(&root, &grid)?,
             acceleration,
             gravity,
@@ -313,7 +319,11 @@ impl Case {
 
     /// The files that it names.
     pub fn inputs(&self) -> impl Iterator<Item = &Input> {
-        self.origins().filter_map(Origin::input)
+        let of_particles = self.particles.iter().filter_map(|own| match &own.origin {
+            ParticleOrigin::File(file, _) => Some(&file.input),
+            ParticleOrigin::Poured(_) => None,
+        });
+        self.origins().filter_map(Origin::input).chain(of_particles)
     }
 
     /// The state at t = 0: as given, else the exact solution, else rest.

@@ -52,6 +52,8 @@ pub struct OutputSettings {
     pub history_every: Option<f64>,
     /// The simulated second from which the flow is averaged.
     pub average_from: Option<f64>,
+    /// Simulated seconds between the frames of the particles' animation.
+    pub animate_every: Option<f64>,
     /// Seconds of wall-clock time.
     pub checkpoint_every: f64,
     /// Where a 3D box is cut for pictures.
@@ -143,10 +145,14 @@ pub fn output(root: &Table, grid: &Grid) -> Result<OutputSettings> {
         "every",
         "history_every",
         "average_from",
+        "animate_every",
         "checkpoint_every",
         "slice",
         "box",
     ])?;
+    if let Some(entry) = table.get("animate_every").filter(|_| root.get("particles").is_none()) {
+        return Err(entry.error("the animation shows the case's own particles. Add [particles], or remove `animate_every`."));
+    }
     // By default the picture shows the middle, along the longest axis.
     let axis = if grid.cells[2] > grid.cells[0].max(grid.cells[1]) { 1 } else { 2 };
     let mut slice = Plane { axis, index: grid.cells[axis] / 2 };
@@ -169,6 +175,7 @@ pub fn output(root: &Table, grid: &Grid) -> Result<OutputSettings> {
         every: table.optional("every", Entry::positive)?,
         history_every: table.optional("history_every", Entry::positive)?,
         average_from: table.optional("average_from", Entry::not_negative)?,
+        animate_every: table.optional("animate_every", Entry::positive)?,
         checkpoint_every: table
             .optional("checkpoint_every", Entry::not_negative)?
             .unwrap_or(DEFAULT_CHECKPOINT_SECONDS),

@@ -33,6 +33,7 @@ impl Case {
             .flat_map(|drag| drag.forchheimer.iter().chain(drag.solid_velocity.iter().flatten()))
             .chain(self.baffles.iter().flat_map(|baffle| [&baffle.viscous, &baffle.inertial]));
         let moves = self.void_fraction.timing.is_some()
+            || self.particles.is_some()
             || self.origins().any(is_timed)
             || resistances.any(Formula::is_timed);
         let counts_steps =

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::fields::{CellValues, Field, FieldSet, FieldValues};
 use crate::formula::Interval;
 use crate::model::{Backend, Precision};
+use crate::particles::Bead;
 use crate::ranks::Ranks;
 use crate::run::{Pace, Run};
 use crate::setup::sample::spread;
@@ -21,6 +22,9 @@ struct Differences {
     /// The largest of any field that the flow carries, over its range.
     #[serde(skip_serializing_if = "Option::is_none")]
     transport: Option<f64>,
+    /// The largest distance between the same particle on the two, in its diameters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    particles: Option<f64>,
 }
 
 /// The largest differences over the largest speed U, and over the pressure's range or ρU².
@@ -49,6 +53,7 @@ fn differences(
             range.max(density * speed * speed),
         ),
         transport: None,
+        particles: None,
     }
 }
 
@@ -67,6 +72,7 @@ fn carried_difference((reference, other): (&CarriedField, &CarriedField)) -> f64
 struct Outcome {
     flow: FieldValues,
     carried: Vec<CarriedField>,
+    beads: Vec<Bead>,
 }
 
 /// Where some steps of heat and species end. They vary in length, so both engines are then taken to that time.
@@ -95,7 +101,12 @@ fn outcome(plan: Plan, steps: u64, time: Option<f64>) -> Result<Outcome> {
         }
     }
     let solver = &mut run.solver;
-    Ok(Outcome { flow: solver.read_all(FieldSet::observed())?, carried: solver.carried_fields()? })
+    let beads = if solver.has_own_particles() { solver.beads()?.0 } else { Vec::new() };
+    Ok(Outcome {
+        flow: solver.read_all(FieldSet::observed())?,
+        carried: solver.carried_fields()?,
+        beads,
+    })
 }
 
 pub fn compare(
@@ -120,6 +131,7 @@ pub fn compare(
     let name = plan.platform.processor.name();
     let precision = plan.platform.precision;
     let units = plan.setup.units;
+    let size = plan.setup.case.grid.size();
     let on_cpu = Options {
         backend: Some(Backend::Cpu),
         adapter: None,
@@ -132,7 +144,13 @@ pub fn compare(
     let on_gpu = outcome(plan, steps, time)?;
     let reference = outcome(on_cpu()?, steps, time)?;
     let impedance = units.density * units.velocity() / 3f64.sqrt();
+    let apart = |(one, other): (&Bead, &Bead)| {
+        // Either may just have crossed a periodic face.
+        let apart = (one.sphere.centre - other.sphere.centre).abs();
+        apart.min(size - apart).length() / one.sphere.diameter
+    };
     let found = Differences {
+        particles: reference.beads.iter().zip(&on_gpu.beads).map(apart).reduce(f64::max),
         transport: reference
             .carried
             .iter()
@@ -141,21 +159,32 @@ pub fn compare(
             .reduce(f64::max),
         ..differences(&reference.flow, &on_gpu.flow, impedance, units.density)
     };
-    let of_transport =
-        found.transport.map(|found| format!("\n  transport {found:.2e}")).unwrap_or_default();
-    let tolerance = tolerance.unwrap_or(if precision == Precision::F64 { 1e-6 } else { 1e-3 });
+    let further = [("transport", found.transport), ("particles", found.particles)];
+    let lines =
+        further.iter().filter_map(|&(name, found)| Some(format!("\n  {name} {:.2e}", found?)));
+    let lines: String = lines.collect();
+    // Particles move in f32 on both.
+    let is_double = precision == Precision::F64 && found.particles.is_none();
+    let tolerance = tolerance.unwrap_or(if is_double { 1e-6 } else { 1e-3 });
+    let advice = match found.particles {
+        Some(_) => {
+            "Collisions double any difference within a few of them, so try fewer --steps; if one exchange of 16 fails too, suspect the driver."
+        }
+        None => {
+            "If `--precision f64` passes, the case needs more digits than f32 has; if not, suspect the driver."
+        }
+    };
     console.print(&found, format_args!(
-        "{name} in {precision} against the CPU in f64, after {steps} steps (tolerance {tolerance:e})\n  velocity  {:.2e}\n  pressure  {:.2e}{of_transport}",
+        "{name} in {precision} against the CPU in f64, after {steps} steps (tolerance {tolerance:e})\n  velocity  {:.2e}\n  pressure  {:.2e}{lines}",
         found.velocity, found.pressure
     ))?;
     match found.velocity <= tolerance
         && found.pressure <= tolerance
-        && found.transport.is_none_or(|found| found <= tolerance)
+        && further.iter().all(|(_, found)| found.is_none_or(|found| found <= tolerance))
     {
         true => Ok(0),
         false => Err(Error::run(format!(
-            "the GPU differs from the reference by more than {tolerance:e}. If `--precision f64` passes, \
-             the case needs more digits than f32 has; if not, suspect the driver."
+            "the GPU differs from the reference by more than {tolerance:e}. {advice}"
         ))),
     }
 }

@@ -64,7 +64,7 @@ impl Problem {
             (0..6).any(|face| self.is_face_stepped(face) && self.has_pressure_in_time(face));
         let last =
             if has_formula { u64::MAX } else { (self.ramp_steps as u64).saturating_add(INTERVAL) };
-        step.min(last) / INTERVAL * INTERVAL + INTERVAL / 2
+        (step.min(last) + self.lead()) / INTERVAL * INTERVAL + INTERVAL / 2 - self.lead()
     }
 
     /// The pressure on a stepped face, of which its lift's shape is the spread. `None` if the
@@ -85,7 +85,7 @@ impl Problem {
         }
         // The mean from one correction to the next, so that a pulse keeps its area.
         let program = Program::new(&self.grid.face(face), [&self.face_values[face].pressure]);
-        let first = held - INTERVAL / 2;
+        let first = held.saturating_sub(INTERVAL / 2);
         let value = |step: u64| program.at_cell(0, (step as f64 + 0.5) * self.dt)[0];
         ramp(held, self.ramp_steps) * (first..first + INTERVAL).map(value).sum::<f64>()
             / INTERVAL as f64

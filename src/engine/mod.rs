@@ -13,6 +13,7 @@ mod processor;
 #[cfg(test)]
 mod scene;
 mod start;
+pub mod suspension;
 #[cfg(test)]
 mod tests;
 
@@ -28,12 +29,12 @@ pub use coefficients::{
 pub use cpu::MOST_CELLS_PER_LAYER;
 pub use memory::{check_host_memory, host_memory};
 pub use parked::Parked;
-use problem::Stage;
-pub use problem::{FaceValues, Problem};
+pub use problem::{FaceValues, Problem, Stage};
 pub use processor::Processor;
 pub use start::{Shift, Start, start, start_shifted};
+use suspension::Particles;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
 
 /// Sums and extremes over fluid cells.
@@ -139,7 +140,16 @@ pub trait Engine: Send {
     fn survey(&mut self, monitored: &[usize]) -> Result<Survey>;
     /// Any of the observed fields and of the state. All is zero in a solid.
     fn read(&mut self, fields: FieldSet, cells: Range<usize>) -> Result<FieldValues>;
-    /// Replaces the medium by one with the same solids and [`Coefficients::has_layout_of`] the old.
+    /// Replaces the medium by one with the same solids and [`Coefficients::has_layout_of`] the old. What
+    /// particles have given it stays.
     fn set_coefficients(&mut self, coefficients: &Coefficients) -> Result<()>;
+    /// If its problem has a suspension.
+    fn particles(&mut self) -> Result<&mut dyn Particles> {
+        Err(no_particles())
+    }
     fn footprint(&self) -> Footprint;
+}
+
+fn no_particles() -> Error {
+    Error::run("the engine holds no particles. Set the run up anew.")
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::coefficients::Coefficients;
+use super::suspension::Suspension;
 use crate::fields::FieldSet;
 use crate::formula::Formula;
 use crate::geometry::{Directions, Geometry, Numbering, WallLinks};
@@ -76,6 +77,8 @@ pub struct Problem {
     /// The speed that is expected. Sums of squares are taken relative to it, to stay within f32's range.
     pub speed: f64,
     pub coefficients: Coefficients,
+    /// Particles that give some of those from their first placing on. The medium then drifts.
+    pub suspension: Option<Arc<Suspension>>,
     pub faces: Faces,
     pub face_values: [FaceValues; 6],
     pub ramp_steps: f64,
@@ -150,9 +153,20 @@ impl Problem {
         FieldSet::state(self.lattice, self.is_corrected)
     }
 
+    /// Of the multigrid, in one correction. Particles count on how much of their change that answers.
+    pub fn iterations(&self) -> usize {
+        if self.suspension.is_some() { 2 } else { 1 }
+    }
+
+    /// By how many steps the corrections come before the multiples of their interval. Particles are mostly
+    /// exchanged at those, and forces from just after a correction would feed sound of two intervals.
+    pub fn lead(&self) -> u64 {
+        if self.suspension.is_some() { INTERVAL / 2 } else { 0 }
+    }
+
     /// What the correction does before the step from `step` to the next.
     pub fn correction_at(&self, step: u64) -> Option<Stage> {
-        match step % self.interval() {
+        match (step + self.lead()) % self.interval() {
             _ if !self.is_corrected || step == 0 => None,
             0 => Some(Stage::Correct),
             phase => (phase == self.interval() - GAUGED_STEPS).then_some(Stage::NoteMass),
@@ -192,6 +206,26 @@ impl Problem {
         }
     }
 
+    /// Particles that are placed keep their drift.
+    pub fn take_coefficients(&mut self, coefficients: &Coefficients, has_particles: bool) {
+        let before = std::mem::replace(&mut self.coefficients, coefficients.clone());
+        if has_particles {
+            self.coefficients.drift_from = before.drift_from;
+        }
+    }
+
+    /// Whether the engine works a coefficient out from particles.
+    pub fn is_of_particles(&self, coefficient: Coefficient) -> bool {
+        let of_cloud =
+            [Coefficient::VOID_FRACTION, Coefficient::DISPLACEMENT, Coefficient::VOID_AT_START];
+        self.suspension.as_ref().is_some_and(|suspension| {
+            of_cloud.contains(&coefficient)
+                || (suspension.sets_size && coefficient == Coefficient::INVERSE_LENGTH)
+                || (suspension.sets_velocity
+                    && Coefficient::SOLID_VELOCITY.axes().contains(&coefficient))
+        })
+    }
+
     /// The coefficients that need a value in every cell. The others are constants.
     pub fn stored_coefficients(&self) -> Vec<Coefficient> {
         let gradient = &Coefficient::GRADIENT.axes()[..self.grid.dimension];
@@ -205,6 +239,7 @@ impl Problem {
                 && *coefficient == Coefficient::VOID_FRACTION;
             (self.scheme != Scheme::Balanced && for_paper)
                 || for_links
+                || self.is_of_particles(*coefficient)
                 || self.stored_formula(*coefficient).constant().is_none()
         };
         Coefficient::all().filter(is_stored).collect()

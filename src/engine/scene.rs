@@ -73,6 +73,7 @@ impl Scene {
             drag: None,
             coefficients: Coefficients::new(1.0.into(), &geometry),
             geometry,
+            suspension: None,
             faces: Faces::PERIODIC,
             face_values: Default::default(),
             ramp_steps: 0.0,

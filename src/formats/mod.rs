@@ -6,6 +6,7 @@ pub mod frames;
 pub mod hash;
 mod lammps;
 mod npy;
+pub mod particle_writer;
 pub mod particles;
 mod raw;
 pub mod series;

@@ -15,8 +15,22 @@ named! {
         Vx = "vx",
         Vy = "vy",
         Vz = "vz",
+        Density = "density",
+        Mass = "mass",
+        OmegaX = "omegax",
+        OmegaY = "omegay",
+        OmegaZ = "omegaz",
     }
 }
+
+impl Quantity {
+    /// Whether only particles that the flow moves have a use for it. A fault in it must not stop the others.
+    pub fn is_dynamic(self) -> bool {
+        self as usize >= Self::Density as usize
+    }
+}
+
+const SPIN: [Quantity; 3] = [Quantity::OmegaX, Quantity::OmegaY, Quantity::OmegaZ];
 
 /// The user's word on the columns.
 #[derive(Debug, Clone, Default)]
@@ -32,7 +46,7 @@ pub enum Columns {
 
 /// Each quantity's column.
 #[derive(Debug, Clone, Default)]
-pub struct Roles([Option<usize>; 9]);
+pub struct Roles([Option<usize>; Quantity::ALL.len()]);
 
 impl Roles {
     pub fn get(&self, quantity: Quantity) -> Option<usize> {
@@ -93,8 +107,11 @@ pub fn quantity_of(header: &str) -> Option<Quantity> {
         "r" | "rad" | "radius" | "radii" => Some(Quantity::Radius),
         "d" | "dp" | "dia" | "diam" | "diameter" => Some(Quantity::Diameter),
         "id" | "ids" | "identifier" => Some(Quantity::Id),
+        "density" | "rho" => Some(Quantity::Density),
+        "mass" => Some(Quantity::Mass),
         _ => component(&places, [Quantity::X, Quantity::Y, Quantity::Z])
-            .or(component(&["v", "vel", "velocity"], [Quantity::Vx, Quantity::Vy, Quantity::Vz])),
+            .or(component(&["v", "vel", "velocity"], [Quantity::Vx, Quantity::Vy, Quantity::Vz]))
+            .or(component(&["omega", "angularvelocity"], SPIN)),
     }
 }
 
@@ -164,6 +181,10 @@ pub struct Particles {
     pub diameters: Vec<f64>,
     pub velocities: Vec<[f64; 3]>,
     pub ids: Vec<i64>,
+    /// These three are NaN where the file has no number.
+    pub densities: Vec<f64>,
+    pub masses: Vec<f64>,
+    pub spins: Vec<[f64; 3]>,
     /// A unit of length that a header states.
     pub unit: Option<String>,
     /// Whether a header says that the velocities are in m/s, whatever the lengths are in.
@@ -188,6 +209,13 @@ impl Particles {
         self.centres.extend(vector([Quantity::X, Quantity::Y, Quantity::Z])?);
         self.velocities.extend(vector([Quantity::Vx, Quantity::Vy, Quantity::Vz])?);
         self.ids.extend(get(Quantity::Id)?.map(|id| id as i64));
+        let lenient =
+            |quantity| quantities.get(quantity).map(|column| value(column).unwrap_or(f64::NAN));
+        self.densities.extend(lenient(Quantity::Density));
+        self.masses.extend(lenient(Quantity::Mass));
+        let spin = SPIN.map(lenient);
+        self.spins
+            .extend(spin.iter().any(Option::is_some).then(|| spin.map(|part| part.unwrap_or(0.0))));
         match get(Quantity::Diameter)?.or(get(Quantity::Radius)?.map(|radius| 2.0 * radius)) {
             Some(diameter) if diameter <= 0.0 => {
                 return Err(format!(

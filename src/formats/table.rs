@@ -158,6 +158,7 @@ pub fn read<'a>(text: &'a str, columns: &Columns) -> Parsed<Particles> {
         .map(|&(at, line)| (at, cells(line, separator)));
     let used: Vec<_> = <Quantity as crate::model::Named>::ALL
         .iter()
+        .filter(|quantity| !quantity.is_dynamic())
         .filter_map(|&quantity| quantities.get(quantity))
         .collect();
     if separator != ',' || text.contains('"') {

@@ -30,7 +30,7 @@ fn shown_first(arrays: &[CellArray]) -> String {
     [("Scalars", 1), ("Vectors", 3)].into_iter().filter_map(attribute).collect()
 }
 
-fn prologue(kind: &str) -> String {
+pub fn prologue(kind: &str) -> String {
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
     )

@@ -45,12 +45,26 @@ fn crossing([a, b, c]: &[Point; 3], axis: usize, u: f64, v: f64) -> Option<Cross
 }
 
 /// In metres.
-pub struct Triangle([DVec3; 3]);
+pub struct Triangle(pub(super) [DVec3; 3]);
 
 impl Body for Triangle {
     fn bounds(&self) -> [DVec3; 2] {
         let [a, b, c] = self.0;
         [a.min(b).min(c), a.max(b).max(c)]
+    }
+
+    fn distance(&self, point: DVec3) -> f64 {
+        let [a, b, c] = self.0;
+        let normal = (b - a).cross(c - a);
+        let edges = [(a, b), (b, c), (c, a)];
+        if edges.iter().all(|&(from, to)| (to - from).cross(point - from).dot(normal) > 0.0) {
+            return (point - a).dot(normal).abs() / normal.length();
+        }
+        let to_edge = |(from, to): (DVec3, DVec3)| {
+            let share = (point - from).dot(to - from) / from.distance_squared(to).max(1e-300);
+            point.distance_squared(from.lerp(to, share.clamp(0.0, 1.0)))
+        };
+        edges.map(to_edge).into_iter().fold(f64::INFINITY, f64::min).sqrt()
     }
 
     /// After Möller and Trumbore. The slack closes the gap that rounding leaves between two triangles.

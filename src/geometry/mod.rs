@@ -4,18 +4,22 @@ mod curved;
 pub mod cuts;
 mod distance;
 mod extent;
+mod facets;
 mod layers;
 pub mod mesh;
 mod numbering;
 pub mod outline;
+mod proximity;
 pub mod regions;
 mod walls;
 
 pub use curved::{LINK_PARTS, WallCell, WallSearch};
 pub use distance::WallPart;
 pub use extent::{Extent, HALO};
+pub use facets::facets;
 pub use layers::LayerRanges;
 pub use numbering::{MOST_STORED_CELLS, Numbering};
+pub use proximity::Proximity;
 pub use walls::{Directions, Surface, WallLinks, wall_faces};
 
 use crate::error::Result;

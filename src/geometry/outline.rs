@@ -19,6 +19,10 @@ pub struct HalfLink {
 pub trait Outline: Send + Sync {
     /// For each half link, the share of it that lies before the solid, if it meets any.
     fn entries(&self, halves: &[HalfLink]) -> Vec<Option<f64>>;
+    /// What it is made of, unless it is a formula.
+    fn bodies(&self) -> Vec<&dyn Body> {
+        Vec::new()
+    }
 }
 
 /// Of where a formula is not zero.
@@ -64,6 +68,8 @@ impl Outline for FormulaOutline {
 pub trait Body: Send + Sync {
     /// The low and the high corner of a box around it.
     fn bounds(&self) -> [DVec3; 2];
+    /// From a point outside to its surface.
+    fn distance(&self, point: DVec3) -> f64;
     /// As [`Outline::entries`].
     fn entry(&self, half: &HalfLink) -> Option<f64>;
 }
@@ -108,6 +114,10 @@ impl<B: Body> Bodies<B> {
 }
 
 impl<B: Body> Outline for Bodies<B> {
+    fn bodies(&self) -> Vec<&dyn Body> {
+        self.bodies.iter().map(|body| body as &dyn Body).collect()
+    }
+
     fn entries(&self, halves: &[HalfLink]) -> Vec<Option<f64>> {
         let mut entries = Vec::with_capacity(halves.len());
         for in_cell in halves.chunk_by(|a, b| a.cell == b.cell) {

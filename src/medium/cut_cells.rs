@@ -217,7 +217,7 @@ impl Medium {
     pub fn average_cut_cells(&mut self, case: &Case, ranks: &Ranks) -> Result<()> {
         let is_balanced = case.request.scheme.is_none_or(|scheme| scheme == Scheme::Balanced);
         let moves =
-            self.motion.is_some() || self.void_fraction.is_timed() || self.awaits_a_program(case);
+            self.motion.is_some() || self.void_fraction.is_timed() || self.awaits_particles(case);
         if case.manufactured || !is_balanced || moves {
             return Ok(());
         }

@@ -7,10 +7,11 @@ use glam::{DVec3, Vec3};
 
 use super::image::{Image, Levels, Purpose};
 use super::otsu;
+use super::packed::Owner;
 use super::phases::Phases;
 use super::report::{self, Report, file_name, unreadable};
 use super::sphere_file::SphereFile;
-use crate::case::{Case, Drag, ImageFile, MeshFile, Origin};
+use crate::case::{Case, Drag, ImageFile, Key, MeshFile, Origin, Pouring};
 use crate::error::{Error, Result};
 use crate::formats::volume::Volume;
 use crate::formats::{Parsed, read_volume, stl};
@@ -19,8 +20,9 @@ use crate::geometry::Extent;
 use crate::geometry::mesh::{Count, Mesh};
 use crate::geometry::outline::Outline;
 use crate::model::DragModel;
-use crate::particles::{outline, resolve, sauter_diameter};
+use crate::particles::{Packing, Solids, outline, resolve};
 use crate::ranks::Ranks;
+use crate::spreading::{Frame, sauter_diameter};
 use crate::text::{self, number};
 
 /// Fewer cells across a resolved sphere leave its drag uncertain by tens of percent.
@@ -96,9 +98,14 @@ pub struct Loader<'a> {
     pub outline: Option<Arc<dyn Outline>>,
     /// Or of the image.
     pub phases: Option<Phases>,
+    pub poured: Option<Arc<Packing>>,
 }
 
-impl Loader<'_> {
+impl<'a> Loader<'a> {
+    pub fn new(case: &'a Case, ranks: &'a Ranks) -> Self {
+        Self { case, ranks, report: Report::default(), outline: None, phases: None, poured: None }
+    }
+
     pub fn image(
         &mut self,
         file: &ImageFile,
@@ -240,14 +247,33 @@ impl Loader<'_> {
             Origin::Particles(file) => {
                 let frame = SphereFile::open(self.case, file, &mut self.report, self.ranks)?
                     .read_chosen(self.case, &mut self.report)?;
-                let across = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
-                    .map(|diameter| diameter / self.case.grid.dx);
-                self.report.warnings.extend(across.filter(|&cells| cells < CELLS_PER_RESOLVED_DIAMETER).map(|cells| {
-                    format!("the resolved particles are only {} cells across. Use more cells, or give them as [void_fraction] with [drag].", number(cells))
-                }));
-                self.outline = Some(Arc::new(outline(&frame, extent)));
-                Ok(extent.field(resolve(&frame, extent)))
+                Ok(self.resolved(&frame, extent))
+            }
+            Origin::Poured(pouring, key) => {
+                let frame = self.pour(pouring, key, Solids { mask: &0.0.into(), outline: None })?;
+                Ok(self.resolved(&frame, extent))
             }
         }
+    }
+
+    /// A fixed bed, with contacts.
+    pub fn pour(&mut self, pouring: &Pouring, key: &Key, solids: Solids) -> Result<Frame> {
+        let case = self.case;
+        let packing =
+            self.poured.insert(Arc::new(Owner { case, key }.poured(solids, pouring, false)?));
+        self.report.notes.push(packing.describe(&pouring.contact));
+        let wraps = [0, 1, 2].map(|axis| case.faces.is_periodic(axis));
+        Ok(Frame { spheres: packing.spheres(), ids: Vec::new(), wraps })
+    }
+
+    /// Spheres as solids.
+    fn resolved(&mut self, frame: &Frame, extent: &Extent) -> Formula {
+        let across = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
+            .map(|diameter| diameter / self.case.grid.dx);
+        self.report.warnings.extend(across.filter(|&cells| cells < CELLS_PER_RESOLVED_DIAMETER).map(|cells| {
+                    format!("the resolved particles are only {} cells across. Use more cells, or give them as [void_fraction] with [drag].", number(cells))
+                }));
+        self.outline = Some(Arc::new(outline(frame, extent)));
+        extent.field(resolve(frame, extent))
     }
 }

@@ -8,6 +8,8 @@ pub mod load;
 mod motion;
 mod moving_images;
 pub mod otsu;
+mod own_particles;
+mod packed;
 mod packing;
 pub mod phases;
 mod playback;
@@ -32,8 +34,9 @@ use crate::formula::{Binary, Formula};
 use crate::geometry::outline::{FormulaOutline, Outline};
 use crate::geometry::{Extent, Geometry, HALO, WallSearch};
 use crate::model::Walls;
-use crate::particles::{DragFields, Grains};
+use crate::particles::{Coupled, DragFields, Packing};
 use crate::ranks::Ranks;
+use crate::spreading::{Cloud, Grains};
 
 /// What fills the box, in SI units.
 pub struct Medium {
@@ -56,8 +59,10 @@ pub struct Medium {
     /// Where a cell is not what the formulas give at its centre.
     pub cut_cells: CutCells,
     pub motion: Option<Motion>,
-    /// Whether it is made of particles that a program moves.
-    pub is_coupled: bool,
+    /// If it is made of particles that move with the flow.
+    pub coupled: Option<Arc<Coupled>>,
+    /// If it, or its solids, are a fixed bed that was poured with contacts.
+    pub poured: Option<Arc<Packing>>,
     pub report: Report,
 }
 
@@ -79,7 +84,8 @@ impl Medium {
             jump_share: 1.0.into(),
             cut_cells: CutCells::default(),
             motion: None,
-            is_coupled: false,
+            coupled: None,
+            poured: None,
             report: Report::default(),
         };
         let formula = |origin: &Origin| {
@@ -88,6 +94,13 @@ impl Medium {
         let sizes = drag.iter().flat_map(|drag| drag.size.iter().chain(&drag.further_sizes));
         medium.set_sizes(sizes.map(formula).collect::<Option<_>>().unwrap_or_default());
         medium
+    }
+
+    /// Of particles that move with the flow, and have this cloud at the start.
+    pub fn of_particles(case: &Case, mask: Formula, coupled: Coupled, cloud: &Cloud) -> Self {
+        let mut medium = Self::new(case, coupled.void_fraction(cloud), mask);
+        medium.take_grains(case, coupled.grains(cloud));
+        Self { is_clipped: true, coupled: Some(Arc::new(coupled)), ..medium }
     }
 
     /// None, one, or a permeability for each axis.
@@ -104,11 +117,12 @@ impl Medium {
 
     /// Reads the case's files. The size may still be missing.
     pub fn load(case: &Case, ranks: &Ranks) -> Result<Self> {
-        let mut loader =
-            Loader { case, ranks, report: Report::default(), outline: None, phases: None };
+        let mut loader = Loader::new(case, ranks);
         let extent = Extent::new(&case.grid, ranks, HALO);
         let mut medium = match (&case.void_fraction.origin, case.void_fraction.timing) {
+            _ if let Some(own) = &case.particles => loader.own_particles(own)?,
             (Origin::Particles(file), _) => loader.particles(file)?,
+            (Origin::Poured(pouring, key), _) => loader.poured_bed(pouring, key)?,
             (Origin::Image(file), Some(timing)) => loader.moving_images(file, timing)?,
             (Origin::Image(file), None) => Self::new(
                 case,
@@ -126,7 +140,7 @@ impl Medium {
         if let Some(phases) = loader.phases.filter(|_| !case.grey.is_empty()) {
             return Ok(Self::of_phases(case, &phases, medium.mask, loader.report));
         }
-        Ok(Self { report: loader.report, outline: loader.outline, ..medium })
+        Ok(Self { report: loader.report, outline: loader.outline, poured: loader.poured, ..medium })
     }
 
     /// Reads the case's files, and insists on all that its drag needs.
@@ -135,9 +149,9 @@ impl Medium {
         medium.check_size(case).map(|()| medium)
     }
 
-    /// Whether a program sets particles, or has yet to.
-    pub fn awaits_a_program(&self, case: &Case) -> bool {
-        self.is_coupled || (case.drag.is_some() && self.size.is_none())
+    /// Whether particles move with the flow, or a program has yet to set such.
+    pub fn awaits_particles(&self, case: &Case) -> bool {
+        self.coupled.is_some() || (case.drag.is_some() && self.size.is_none())
     }
 
     pub fn check_size(&self, case: &Case) -> Result<()> {

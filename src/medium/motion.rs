@@ -9,8 +9,8 @@ use crate::case::{Case, ImageFile, Input, Timing};
 use crate::error::Result;
 use crate::formula::Formula;
 use crate::geometry::Extent;
-use crate::particles::Smoother;
 use crate::ranks::Ranks;
+use crate::spreading::Smoother;
 
 /// So many frames are looked at before the run, to choose the numerics.
 const PREVIEWED_FRAMES: usize = 6;

@@ -4,14 +4,18 @@ use super::Medium;
 use super::load::Loader;
 use super::motion::{FrameSource, Motion, MovingParticles, previewed, times};
 use super::sphere_file::SphereFile;
-use crate::case::ParticleFile;
+use crate::case::{Key, ParticleFile, Pouring};
 use crate::error::Result;
 use crate::formats::frames::Cursor;
 use crate::geometry::Extent;
-use crate::particles::{
-    Cloud, Frame, Passage, Smoother, Sphere, Tally, kernel_width, locate, margin, sauter_diameter,
-};
+use crate::particles::{Passage, Solids, kernel_width};
+use crate::ranks::Ranks;
+use crate::spreading::{Cloud, Frame, Smoother, Sphere, Tally, locate, margin, sauter_diameter};
 use crate::text::number;
+
+pub(super) fn describe_kernel(width: f64) -> String {
+    format!("the particles are spread by a kernel {} m wide at half its height", number(width))
+}
 
 impl Loader<'_> {
     /// Notes how much of the particles' volume does not reach the void fraction.
@@ -91,6 +95,31 @@ impl Loader<'_> {
             Some(times) => self.preview(&spheres, times)?,
             None => (spheres.read_chosen(case, &mut self.report)?, 0.0),
         };
+        let (mut medium, smoother, typical_diameter) = self.spread(&frame, times.is_some())?;
+        medium.motion = times.map(|times| Motion {
+            times,
+            speed,
+            frames: FrameSource::Particles(Box::new(MovingParticles {
+                file: spheres,
+                smoother,
+                typical_diameter,
+            })),
+        });
+        Ok(medium)
+    }
+
+    /// Every rank pours the whole bed, into all of the vessel.
+    pub fn poured_bed(&mut self, pouring: &Pouring, key: &Key) -> Result<Medium> {
+        let mut whole = Loader::new(self.case, &Ranks::SOLO);
+        let mask = whole.solid(&Extent::new(&self.case.grid, &Ranks::SOLO, 0))?;
+        let frame =
+            self.pour(pouring, key, Solids { mask: &mask, outline: whole.outline.as_deref() })?;
+        Ok(self.spread(&frame, false)?.0)
+    }
+
+    /// The medium of a frame, with the kernel and the particles' typical diameter.
+    fn spread(&mut self, frame: &Frame, moves: bool) -> Result<(Medium, Smoother, f64)> {
+        let case = self.case;
         let diameter = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
             .unwrap_or(case.grid.dx);
         let width = kernel_width(case, diameter);
@@ -98,11 +127,8 @@ impl Loader<'_> {
         let mask = self.solid(&extent)?;
         let smoother = Smoother::new(extent, &case.faces, &mask, width);
         let cloud = Cloud::of_spheres(&smoother, &frame.spheres, |&sphere| sphere, frame.wraps);
-        self.account(&smoother, &frame, &cloud)?;
-        self.report.notes.push(format!(
-            "the particles are spread by a kernel {} m wide at half its height",
-            number(width)
-        ));
+        self.account(&smoother, frame, &cloud)?;
+        self.report.notes.push(describe_kernel(width));
 
         let mut medium = Medium::new(case, cloud.void_fraction(&smoother.extent), mask);
         let mut grains = cloud.grains(&cloud, &smoother.extent, diameter);
@@ -115,7 +141,7 @@ impl Loader<'_> {
             .iter()
             .map(|sphere| sphere.velocity.abs().max_element())
             .fold(0.0, f64::max);
-        if fastest == 0.0 || times.is_some() {
+        if fastest == 0.0 || moves {
             grains.velocity = [0.0; 3].map(Into::into);
         } else if case.drag.as_ref().is_some_and(|drag| drag.solid_velocity.is_none()) {
             let fastest = number(fastest);
@@ -123,15 +149,6 @@ impl Loader<'_> {
         }
         medium.take_grains(case, grains);
         medium.is_clipped = true;
-        medium.motion = times.map(|times| Motion {
-            times,
-            speed,
-            frames: FrameSource::Particles(Box::new(MovingParticles {
-                file: spheres,
-                smoother,
-                typical_diameter: diameter,
-            })),
-        });
-        Ok(medium)
+        Ok((medium, smoother, diameter))
     }
 }

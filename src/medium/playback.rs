@@ -12,9 +12,10 @@ use crate::error::Result;
 use crate::formats::frames::Cursor;
 use crate::formula::Formula;
 use crate::model::numerics::Numerics;
-use crate::particles::{Cloud, Frame, Grains, Passage};
+use crate::particles::Passage;
 use crate::physics::correction::INTERVAL;
 use crate::ranks::Ranks;
+use crate::spreading::{Cloud, Frame, Grains};
 
 /// In cells.
 const TRAVEL_PER_SEGMENT: f64 = 0.1;

@@ -3,14 +3,18 @@
 use glam::DVec3;
 
 use super::report::{self, Report, file_name, unreadable};
-use crate::case::{Case, ParticleFile};
+use crate::case::{Case, MOST_PARTICLES, ParticleFile};
 use crate::error::Result;
 use crate::formats::frames::{Cursor, Frames};
 use crate::formats::particles::Particles;
 use crate::model::AXIS_NAMES;
-use crate::particles::{Frame, Sphere, pour, sauter_diameter};
+use crate::particles::{Bead, drop_spheres};
 use crate::ranks::Ranks;
+use crate::spreading::{Frame, Sphere, sauter_diameter};
 use crate::text::{self, number};
+
+/// In kg/m³. One in g/cm³ lies below.
+pub const PLAUSIBLE_DENSITIES: std::ops::Range<f64> = 25.0..1e6;
 
 pub struct SphereFile {
     frames: Frames,
@@ -25,7 +29,7 @@ impl SphereFile {
         ranks: &Ranks,
     ) -> Result<Self> {
         if let Some((count, diameter)) = file.poured.zip(file.diameter) {
-            let centres = pour(&case.grid, &case.faces, count, diameter);
+            let centres = drop_spheres(&case.grid, &case.faces, count, diameter);
             let centres = centres.into_iter().map(Into::into).collect();
             return Ok(Self {
                 frames: Frames::of("the poured bed", Particles { centres, ..Particles::default() }),
@@ -47,7 +51,7 @@ impl SphereFile {
         let file = &self.file;
         let path = self.frames.path(frame).to_owned();
         let refuse = |cause: &str| unreadable(case, &file.input, &path, cause);
-        let Particles { centres, diameters, velocities, ids, unit, has_si_velocities } =
+        let Particles { centres, diameters, velocities, ids, unit, has_si_velocities, .. } =
             self.frames.read(frame, cursor).map_err(|(_, cause)| refuse(&cause))?;
         if let Some(unit) = unit.filter(|unit| unit != "m" && file.transform.scale.is_none()) {
             return Err(refuse(&format!(
@@ -88,6 +92,56 @@ impl SphereFile {
         let frame = self.read(case, index, &mut Cursor::default())?;
         self.describe(case, index, &frame, report)?;
         Ok(frame)
+    }
+
+    /// The same for particles that the flow moves, with their ids. A given density stands in for the file's.
+    pub fn read_beads(
+        &self,
+        case: &Case,
+        density: Option<f64>,
+        report: &mut Report,
+    ) -> Result<(Vec<Bead>, Vec<i64>)> {
+        let input = &self.file.input;
+        let index = report::frame(case, input, self.frames.entries.len())?;
+        let refuse = |cause: &str| unreadable(case, input, self.frames.path(index), cause);
+        let Frame { spheres, ids, .. } = self.read_chosen(case, report)?;
+        let Particles { densities, masses, spins, .. } =
+            self.frames.read(index, &mut Cursor::default()).map_err(|(_, cause)| refuse(&cause))?;
+        if !(1..=MOST_PARTICLES).contains(&spheres.len()) {
+            return Err(refuse(&format!(
+                "it has {} particles, and may have from 1 to {MOST_PARTICLES}",
+                spheres.len()
+            )));
+        } else if density.is_none() && densities.len() + masses.len() == 0 {
+            return Err(refuse(
+                "it has no density or mass. Give `density` in kg/m³, or name the column, as in `columns = { density = \"c_rho\" }`",
+            ));
+        } else if density.is_none() && densities.is_empty() && self.file.transform.scale.is_some() {
+            return Err(refuse(
+                "with `scale`, the unit of its masses is not known. Give `density` in kg/m³",
+            ));
+        }
+        let bead = |(index, sphere): (usize, Sphere)| {
+            let of_mass = || masses.get(index).map(|mass| mass / sphere.volume());
+            let is_given = density.is_some();
+            let density =
+                density.or(densities.get(index).copied()).or_else(of_mass).unwrap_or(f64::NAN);
+            let spin = spins.get(index).map_or(DVec3::ZERO, |&spin| spin.into());
+            let fault = if !spin.is_finite() {
+                "a spin that is not a number. Correct it".to_owned()
+            } else if is_given || PLAUSIBLE_DENSITIES.contains(&density) {
+                return Ok(Bead { sphere, density, spin });
+            } else {
+                format!(
+                    "a density of {} kg/m³, and one from {} to {} is expected. Convert the file to SI units, or give `density`",
+                    number(density),
+                    number(PLAUSIBLE_DENSITIES.start),
+                    number(PLAUSIBLE_DENSITIES.end)
+                )
+            };
+            Err(refuse(&format!("its particle {} has {fault}", index + 1)))
+        };
+        Ok((spheres.into_iter().enumerate().map(bead).collect::<Result<_>>()?, ids))
     }
 
     pub fn describe(

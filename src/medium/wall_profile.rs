@@ -113,7 +113,7 @@ number(across)
 
 /// Of the given solids alone.
 fn walls(case: &Case, ranks: &Ranks) -> Result<Geometry> {
-    let mut loader = Loader { case, ranks, report: Report::default(), outline: None, phases: None };
+    let mut loader = Loader::new(case, ranks);
     let mask = loader.solid(&Extent::new(&case.grid, ranks, HALO))?;
     Medium { outline: loader.outline, ..Medium::new(case, 1.0.into(), mask) }.geometry(case, ranks)
 }

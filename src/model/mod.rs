@@ -21,7 +21,7 @@ pub(crate) use names::named;
 pub use names::{Backend, by_name};
 pub use numerics::Walls;
 pub use precision::{Precision, Real};
-pub use scales::{Conditions, Duration, Scales};
+pub use scales::{Conditions, Duration, ParticleScales, Scales};
 pub use slab::{Slab, split};
 pub use units::Units;
 

@@ -23,6 +23,8 @@ const SLIDING_BULK_TAU: f64 = 0.6;
 const CORRECTED_BULK_TAU: f64 = 0.55;
 /// A bed that frames move jolts the fluid at each of them.
 const JOLTED_BULK_TAU: f64 = 0.7;
+/// So do particles at each exchange, and light ones answer the sound of that.
+const SUSPENDED_BULK_TAU: f64 = 1.3;
 /// Short waves also grow where a fast flow runs into a stiff bed. They need so much of τ − ½ per unit
 /// of the lattice speed.
 const BULK_TAU_PER_SPEED: f64 = 2.0;
@@ -188,7 +190,10 @@ impl Conditions<'_> {
             if let Duration::Seconds(end) = self.duration
                 && end / dt < MOST_STEPS as f64
             {
-                dt = end / round_up(end / dt);
+                // The case's own particles end with the flow only after whole exchanges.
+                let are_own = self.scales.particles.is_some_and(|particles| particles.are_own);
+                let unit = if are_own { INTERVAL as f64 } else { 1.0 };
+                dt = end / (unit * round_up(end / (unit * dt)));
             }
             reasons.push(format!("Δt = {} s, set by {why}", number(dt)));
             dt
@@ -286,6 +291,7 @@ impl Conditions<'_> {
             skips_start_up,
             is_held_back: self.is_as_chosen(request, dt, is_corrected)
                 && scales.drag_rate > 0.0
+                && scales.particles.is_none()
                 && dt < LEAST_STEP_SHARE * self.flow_limit()
                 && (self.seeks_steady_state || speed * dt * steps as f64 > grid.dx),
             dt,
@@ -319,8 +325,11 @@ impl Conditions<'_> {
             collision: request.collision.unwrap_or(Collision::Bgk),
             tau,
             bulk_tau: request.bulk_tau.unwrap_or(if is_corrected {
-                let is_jolted = self.scales.frame_interval.is_some();
-                let least = if is_jolted { JOLTED_BULK_TAU } else { CORRECTED_BULK_TAU };
+                let least = match self.scales {
+                    Scales { particles: Some(_), .. } => SUSPENDED_BULK_TAU,
+                    Scales { frame_interval: Some(_), .. } => JOLTED_BULK_TAU,
+                    _ => CORRECTED_BULK_TAU,
+                };
                 least.max(0.5 + BULK_TAU_PER_SPEED * lattice_speed)
             } else {
                 0.5

@@ -8,6 +8,20 @@ pub enum Duration {
     Steps(u64),
 }
 
+/// Of particles that move with the flow, where they are densest. In SI units.
+#[derive(Debug, Clone, Copy)]
+pub struct ParticleScales {
+    /// How fast their slip relaxes, and the correction's b′/φ², both per second.
+    pub response_rate: f64,
+    pub resistance: f64,
+    /// The speed of their bulk or of their slip, if their density is known.
+    pub drift: Option<f64>,
+    /// The largest that they fall with.
+    pub speed: f64,
+    /// Whether they are the case's own.
+    pub are_own: bool,
+}
+
 /// Estimates of a flow's size, in SI units.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Scales {
@@ -54,6 +68,7 @@ pub struct Scales {
     pub bed_frequency: f64,
     /// The shortest time between two frames of a moving bed.
     pub frame_interval: Option<f64>,
+    pub particles: Option<ParticleScales>,
     /// Whether an inlet or a pressure difference would hit fluid at rest.
     pub starts_abruptly: bool,
     pub has_sliding_wall: bool,
@@ -76,7 +91,7 @@ pub struct Conditions<'a> {
     /// Whether the solids are the voxels of an image.
     pub has_voxel_walls: bool,
     /// Whether the plain scheme is to be used unless the case asks for more: for a manufactured
-    /// solution, and for particles that a program moves by forces which would lag a correction.
+    /// solution.
     pub prefers_plain: bool,
     /// The largest that may be chosen.
     pub largest_tau: f64,

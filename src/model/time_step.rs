@@ -25,6 +25,12 @@ const LAG_BEHIND_BED: f64 = 0.015;
 /// the pressure shifts all through it.
 const BRIEF_START_UP: f64 = 0.005;
 const START_UP_STEPS: f64 = 300.0;
+/// The pressure's delay behind particles is harmless if an interval of the correction is this share of their
+/// response time, or else if their bulk has this lattice speed.
+const RESPONSE_SHARE: f64 = 0.8;
+const DRIFT_SPEED: f64 = 0.004;
+/// Up to this resistance, that delay does not grow.
+const PARTICLE_RESISTANCE: f64 = 12.0;
 
 /// A time step, and what sets it.
 pub type Limit = (f64, &'static str);
@@ -156,6 +162,14 @@ impl Conditions<'_> {
         ])
     }
 
+    fn behind_particles(&self) -> f64 {
+        self.scales.particles.map_or(f64::INFINITY, |particles| {
+            let of_response = RESPONSE_SHARE / (INTERVAL as f64 * particles.response_rate);
+            let of_drift = particles.drift.map_or(0.0, |speed| DRIFT_SPEED * self.grid.dx / speed);
+            of_response.max(of_drift).min(PARTICLE_RESISTANCE / particles.resistance)
+        })
+    }
+
     fn corrected_limit(&self) -> Limit {
         let scales = &self.scales;
         let end = if self.seeks_steady_state { f64::INFINITY } else { self.end() };
@@ -184,6 +198,7 @@ impl Conditions<'_> {
                 self.lagging_by(LAG_BEHIND_BED / scales.bed_frequency),
                 "the moving bed: the pressure follows it closely",
             ),
+            (self.behind_particles(), "the particles: the pressure follows them closely"),
             (
                 self.compressing_to(for_the_face),
                 "a face whose pressure changes in both space and time",

@@ -207,12 +207,12 @@ pub trait Multigrid {
         Ok(())
     }
 
-    /// One iteration, for a source that is like the one before. Nothing is read back.
+    /// A few iterations, for a source that is like the one before. Nothing is read back.
     ///
     /// A V-cycle is slow to see a barrier inside its blocks. So it starts from as much of the last
     /// solution as suits the new source, and from as much of a guide, which the caller has left in the
     /// estimate: a field that jumps across the same barriers.
-    fn improve(&mut self) -> Result<()> {
+    fn improve(&mut self, iterations: usize) -> Result<()> {
         use Array::{Estimate, Scratch, Solution, Source};
         self.sum(Sum::Slope(Solution))?;
         measure_curvature(self, Solution)?;
@@ -222,16 +222,22 @@ pub trait Multigrid {
         measure_curvature(self, Estimate)?;
         combine(self, Combination::DeductFollowed, Source, Scratch)?;
         combine(self, Combination::Follow, Solution, Estimate)?;
-        cycle(self, 0)?;
-        self.sum(Sum::Slope(Estimate))?;
-        measure_curvature(self, Estimate)?;
-        combine(self, Combination::Edge, Solution, Estimate)
+        for iteration in 0..iterations {
+            cycle(self, 0)?;
+            self.sum(Sum::Slope(Estimate))?;
+            if iterations == 1 {
+                measure_curvature(self, Estimate)?;
+                return combine(self, Combination::Edge, Solution, Estimate);
+            }
+            descend(self, iteration)?;
+        }
+        Ok(())
     }
 
     /// Iterates from p = 0 until the error's energy norm has fallen to `tolerance` times its first
     /// value. Returns the iterations, or `None` if `most` were too few.
     fn solve(&mut self, tolerance: f64, most: usize) -> Result<Option<usize>> {
-        use Array::{Direction, Estimate, Scratch, Solution, Source};
+        use Array::{Estimate, Solution, Source};
         let mut first_error = 0.0;
         combine(self, Combination::Clear, Solution, Source)?;
         for iteration in 0..=most {
@@ -244,11 +250,7 @@ pub trait Multigrid {
             if error.abs() <= tolerance * tolerance * first_error {
                 return Ok(Some(iteration));
             }
-            let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
-            combine(self, how, Direction, Estimate)?;
-            measure_curvature(self, Direction)?;
-            combine(self, Combination::Advance, Solution, Direction)?;
-            combine(self, Combination::Deduct, Source, Scratch)?;
+            descend(self, iteration)?;
         }
         Ok(None)
     }
@@ -283,6 +285,16 @@ fn measure_curvature(grids: &mut (impl Multigrid + ?Sized), array: Array) -> Res
     grids.fill_halos(0, array)?;
     grids.run(0, Pass::Apply(array))?;
     grids.sum(Sum::Curvature(array))
+}
+
+/// A step of conjugate gradients, once the estimate and its slope are found.
+fn descend(grids: &mut (impl Multigrid + ?Sized), iteration: usize) -> Result<()> {
+    use Array::{Direction, Estimate, Scratch, Solution, Source};
+    let how = if iteration == 0 { Combination::Copy } else { Combination::Turn };
+    combine(grids, how, Direction, Estimate)?;
+    measure_curvature(grids, Direction)?;
+    combine(grids, Combination::Advance, Solution, Direction)?;
+    combine(grids, Combination::Deduct, Source, Scratch)
 }
 
 fn restrict(

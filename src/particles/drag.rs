@@ -4,17 +4,17 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::added::AddedFields;
-use super::cloud::{Cloud, grains_in, solid_fraction};
 use crate::case::Case;
 use crate::engine::resisting_force;
 use crate::fields::{CellValues, Field, FieldValues};
 use crate::formula::{Formula, Program};
 use crate::model::DragModel;
 use crate::physics::drag::Bed;
+use crate::spreading::{Cloud, grains_in, solid_fraction};
 
 /// The drag on the fluid is −β (u − u_s), per unit of total volume.
 #[derive(Clone, Copy, Default)]
-pub struct DragLaw {
+struct DragLaw {
     /// In kg/(m³ s).
     pub beta: f64,
     pub solid_velocity: DVec3,
@@ -67,7 +67,7 @@ pub struct CellDrag<'a> {
     time: f64,
     cloud: Option<Cloud>,
     prescribes_size: bool,
-    pub(super) prescribes_velocity: bool,
+    prescribes_velocity: bool,
     /// Gives the parts of [`DragInputs`], unless particles bring all.
     given: Option<Program>,
     /// Gives the [`AddedFields`], if there are any.
@@ -101,7 +101,7 @@ impl<'a> CellDrag<'a> {
     }
 
     /// For the cells from `first` on.
-    pub fn in_run(
+    fn in_run(
         &self,
         first: usize,
         flow: &FieldValues,

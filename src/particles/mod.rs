@@ -1,28 +1,33 @@
-//! Particles and the grid: spheres to fields, and the fluid's forces back to spheres.
+//! Particles in SI units: where they start, what they are expected to do, and the exchange with a particle code.
 
 mod added;
-mod cloud;
-mod coupling;
+mod coupled;
 mod diagnostics;
-mod diffusion;
 mod drag;
+mod dropping;
 mod exchange;
+mod packing;
+mod particle;
 mod passage;
-mod placement;
 mod pouring;
+mod random;
 mod resolved;
-mod smoother;
-mod sphere;
-mod support;
+mod room;
+mod scattering;
+mod settling;
+pub mod softness;
 
 pub use added::{AddedFields, Stepping};
-pub use cloud::{Cloud, Grains, Tally};
-pub use coupling::{Particle, ParticleForce};
+pub use coupled::{Coupled, kernel_width};
+pub use diagnostics::{Review, clipping};
 pub use drag::{CellDrag, DragFields, bed};
-pub use exchange::Exchange;
+pub use dropping::drop_spheres;
+pub use exchange::{Exchange, present_force};
+pub use packing::{Bead, Packing, span};
+pub use particle::{Particle, ParticleForce};
 pub use passage::Passage;
-pub use pouring::pour;
+pub use pouring::{Fall, pour};
 pub use resolved::{outline, resolve};
-pub use smoother::{Smoother, kernel_width, margin};
-pub use sphere::{Frame, Sphere, sauter_diameter};
-pub use support::locate;
+pub use room::{Room, Solids};
+pub use scattering::Scatter;
+pub use settling::{Settling, Vertical};

@@ -4,10 +4,8 @@ use std::collections::HashMap;
 
 use glam::{BVec3, DVec3};
 
-use super::cloud::Cloud;
-use super::smoother::Smoother;
-use super::sphere::{Frame, Sphere};
 use crate::model::Grid;
+use crate::spreading::{Cloud, Frame, Smoother, Sphere};
 
 struct Track {
     /// With the velocity that takes it to its place in the second frame.

@@ -1,68 +1,164 @@
-//! A random bed, for trying things out without a DEM code.
-//!
-//! Spheres are dropped along −z one at a time, and each comes to rest in the lowest of many places
-//! that are tried. The generator is seeded, so the bed is the same on every machine.
+//! Pours spheres into a vessel with their contacts: they are scattered loosely, and fall until they rest.
+//! What finds no room at once follows in further batches.
 
-use glam::{BVec2, DVec2, DVec3, IVec2};
+use std::sync::Arc;
 
-use crate::model::{Faces, Grid};
+use glam::DVec3;
 
-/// Places anywhere, and then places ever nearer to the best so far.
-const WIDE_TRIALS: usize = 60;
-const NEAR_TRIALS: usize = 120;
+use super::packing::{Bead, Packing, impulse_unit, span};
+use super::random::Random;
+use super::room::Room;
+use super::scattering::Scatter;
+use super::settling::Vertical;
+use crate::case::Kind;
+use crate::dem::{Assembly, Grain, Load, Mechanics, State};
+use crate::model::Units;
+use crate::spreading::Sphere;
 
-struct Random(u64);
+/// The root mean square of the speed, over √(g d), below which a batch has landed, and the bed rests.
+const LANDED: f64 = 0.1;
+const RESTING: f64 = 1e-3;
+/// A bed that has landed is calmed by a gentle drag, in which it can still sink, and then by a strong one.
+/// Each has its rate over √(g/d), and the longest that it may take in √(d/g).
+const CALMING: [(f64, f64); 2] = [(0.3, 10.0), (3.0, 100.0)];
 
-impl Random {
-    /// Between 0 and 1, by Knuth's linear congruence.
-    fn next(&mut self) -> f64 {
-        self.0 =
-            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 11) as f64 / (1u64 << 53) as f64
+/// Fewer take only seconds.
+const ANNOUNCED_COUNT: usize = 2000;
+
+/// How the spheres fall, in SI units.
+#[derive(Clone, Copy)]
+pub struct Fall {
+    pub vertical: Vertical,
+    pub acceleration: f64,
+    /// Per second: the drag that a liquid limits their speed by.
+    pub drag_rate: f64,
+    /// The longest that a batch may bounce before it is calmed, in the times of its fall.
+    pub patience: f64,
+}
+
+struct Pour<'a> {
+    room: &'a Room<'a>,
+    fall: Fall,
+    /// Its time step is that of the contacts.
+    units: Units,
+    mechanics: Arc<Mechanics>,
+    largest: f64,
+    state: State,
+}
+
+impl Pour<'_> {
+    fn beads(&self) -> impl Iterator<Item = Bead> {
+        self.state.grains.iter().map(|grain| Bead::of_grain(grain, &self.room.grid, &self.units))
+    }
+
+    fn heights(&self) -> impl Iterator<Item = f64> {
+        let grid = &self.room.grid;
+        let Vertical { axis, .. } = self.fall.vertical;
+        let along = self.beads().map(move |bead| bead.sphere.centre[axis] - grid.origin[axis]);
+        along.map(move |along| self.fall.vertical.height(along, grid.length(axis)))
+    }
+
+    /// Under a drag of some rate, for between two times, until the speed is below a share of √(g d).
+    fn run(&mut self, drag_rate: f64, [least, most]: [f64; 2], calm: f64) {
+        let brake = |grain: &Grain| (drag_rate * self.units.dt) as f32 / grain.inverse_mass;
+        let loads =
+            self.state.grains.iter().map(|grain| Load { brake: brake(grain), ..Load::default() });
+        let loads = loads.collect();
+        let mut assembly = Assembly::new(self.mechanics.clone(), std::mem::take(&mut self.state));
+        assembly.take_loads(loads);
+        let speed = (self.fall.acceleration * self.largest).sqrt();
+        let steps = (self.largest / speed / self.units.dt).ceil();
+        let mut time = 0.0;
+        while time < most {
+            assembly.advance(steps as u64);
+            time += steps * self.units.dt;
+            let grains = assembly.grains();
+            let squares = grains.iter().map(|grain| f64::from(grain.velocity.length_squared()));
+            let mean = (squares.sum::<f64>() / grains.len() as f64).sqrt() * self.units.velocity();
+            if time >= least && mean < calm * speed {
+                break;
+            }
+        }
+        self.state = assembly.state();
+    }
+
+    /// Gives how many of them it had room for.
+    fn add_batch(&mut self, kinds: &[Kind], random: &mut Random) -> usize {
+        let top = self.heights().fold(0.0, f64::max);
+        let diameters: Vec<_> = kinds.iter().map(|kind| kind.diameter).collect();
+        let spheres = self.beads().map(|bead| bead.sphere);
+        let mut scatter = Scatter::new(self.room, self.fall.vertical, self.largest, spheres);
+        // Spheres that have come to rest on a ledge do not keep the others from the room below it.
+        let mut centres = scatter.fill(&diameters, top, random);
+        if centres.is_empty() {
+            centres = scatter.fill(&diameters, 0.0, random);
+        }
+        for (&centre, &Kind { diameter, density, .. }) in centres.iter().zip(kinds) {
+            let sphere = Sphere { centre, diameter, velocity: DVec3::ZERO, presence: 1.0 };
+            let bead = Bead { sphere, density, spin: DVec3::ZERO };
+            self.state.grains.push(bead.grain(&self.mechanics, &self.room.grid, &self.units));
+        }
+        // The lists of neighbours go by the anchors.
+        self.state.grains.iter_mut().for_each(|grain| self.mechanics.anchor(grain));
+        centres.len()
+    }
+
+    fn land(&mut self) {
+        let Fall { acceleration, drag_rate, patience, .. } = self.fall;
+        let height = self.heights().fold(self.largest, f64::max);
+        let time = (2.0 * height / acceleration).sqrt().max(height * drag_rate / acceleration);
+        let slowest = (acceleration / self.largest).sqrt() / drag_rate;
+        self.run(drag_rate, [0.3 * time, patience * time], LANDED * slowest.min(1.0));
     }
 }
 
-/// The centres of `count` spheres on the floor of the box. Its sides are walls unless they are periodic.
-pub fn pour(grid: &Grid, faces: &Faces, count: usize, diameter: f64) -> Vec<DVec3> {
-    // In diameters. A sphere can touch only those in the nine columns around it.
-    let size = grid.size().truncate() / diameter;
-    let wraps = BVec2::new(faces.is_periodic(0), faces.is_periodic(1));
-    let columns = size.as_ivec2().clamp(IVec2::ONE, IVec2::splat(1000));
-    let column = |point: DVec2| (point / size * columns.as_dvec2()).as_ivec2().min(columns - 1);
-    let stack = |column: IVec2| column.rem_euclid(columns).dot(IVec2::new(1, columns.x)) as usize;
-    let confine = |point: DVec2| {
-        DVec2::select(wraps, point.rem_euclid(size), point.min(size - 0.5).max(DVec2::splat(0.5)))
+/// Fills a packing that has no beads yet. The error is how many found room.
+pub fn pour(packing: &mut Packing, room: &Room, kinds: &[Kind], fall: Fall) -> Result<(), usize> {
+    let grid = &room.grid;
+    let units =
+        Units { dx: grid.dx, dt: packing.dt, density: kinds[0].density, pressure_level: 0.0 };
+    let diameters = span(kinds.iter().map(|kind| kind.diameter));
+    let down = if fall.vertical.is_inverted { 1.0 } else { -1.0 };
+    let gravity = DVec3::AXES[fall.vertical.axis] * down * fall.acceleration;
+    let vessel = room.vessel.clone();
+    let mechanics =
+        Mechanics::new(&packing.material, vessel, &units, (gravity, packing.dt), diameters);
+    let largest = diameters[1];
+    let mut pour = Pour {
+        room,
+        fall,
+        units,
+        mechanics: Arc::new(mechanics),
+        largest,
+        state: State::default(),
     };
-    let mut stacks = vec![Vec::<DVec3>::new(); columns.element_product() as usize];
-    let mut random = Random(2022);
-    let mut centres = Vec::new();
-    for _ in 0..count {
-        let dropped = |point: DVec2| {
-            let around =
-                (0..9).map(|k| &stacks[stack(column(point) + IVec2::new(k % 3, k / 3) - 1)]);
-            let resting_on = |other: &DVec3| {
-                let apart = (point - other.truncate()).abs();
-                let DVec2 { x, y } = DVec2::select(wraps, apart.min(size - apart), apart);
-                if x * x + y * y < 1.0 { other.z + (1.0 - x * x - y * y).sqrt() } else { 0.0 }
-            };
-            let heights = around.flat_map(|stack| stack.iter().rev().take(6)).map(resting_on);
-            point.extend(heights.fold(0.5, f64::max))
-        };
-        let mut lowest = DVec3::new(0.0, 0.0, f64::INFINITY);
-        let mut reach = 1.0;
-        for trial in 0..WIDE_TRIALS + NEAR_TRIALS {
-            let draw = DVec2::new(random.next(), random.next());
-            let point = if trial < WIDE_TRIALS {
-                size * draw
-            } else {
-                reach *= 0.96;
-                lowest.truncate() + reach * (draw - 0.5)
-            };
-            let centre = dropped(confine(point));
-            lowest = if centre.z < lowest.z { centre } else { lowest };
-        }
-        stacks[stack(column(lowest.truncate()))].push(lowest);
-        centres.push(grid.origin + lowest * diameter);
+    let mut random = Random::default();
+    let mut all: Vec<_> =
+        kinds.iter().flat_map(|&kind| std::iter::repeat_n(kind, kind.count)).collect();
+    random.shuffle(&mut all);
+    if all.len() >= ANNOUNCED_COUNT {
+        log::info!("pouring {} spheres", all.len());
     }
-    centres
+    while pour.state.grains.len() < all.len() {
+        let poured = pour.state.grains.len();
+        if pour.add_batch(&all[poured..], &mut random) == 0 {
+            return Err(poured);
+        }
+        pour.land();
+    }
+    let time = (largest / fall.acceleration).sqrt();
+    for (rate, most) in CALMING {
+        pour.run(rate / time, [3.0 * time, most * time], RESTING);
+    }
+    let at_rest = |(bead, kind): (Bead, &Kind)| Bead {
+        sphere: Sphere { velocity: DVec3::ZERO, diameter: kind.diameter, ..bead.sphere },
+        density: kind.density,
+        spin: DVec3::ZERO,
+    };
+    packing.beads = pour.beads().zip(&all).map(at_rest).collect();
+    packing.touches = pour.state.touches;
+    for touch in &mut packing.touches {
+        touch.history.impulse = (f64::from(touch.history.impulse) * impulse_unit(&units)) as f32;
+    }
+    Ok(())
 }

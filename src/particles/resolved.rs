@@ -2,10 +2,10 @@
 
 use glam::DVec3;
 
-use super::sphere::{Frame, Sphere};
 use crate::geometry::Extent;
 use crate::geometry::outline::{Bodies, Body, HalfLink};
 use crate::model::Grid;
+use crate::spreading::{Frame, Sphere};
 
 /// A cell along one axis that a sphere reaches.
 #[derive(Clone, Copy)]
@@ -55,6 +55,10 @@ pub struct Ball {
 impl Body for Ball {
     fn bounds(&self) -> [DVec3; 2] {
         [self.centre - self.radius, self.centre + self.radius]
+    }
+
+    fn distance(&self, point: DVec3) -> f64 {
+        (point.distance(self.centre) - self.radius).max(0.0)
     }
 
     fn entry(&self, half: &HalfLink) -> Option<f64> {

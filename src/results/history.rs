@@ -61,6 +61,9 @@ pub fn columns(reading: &Reading, distance: Option<f64>) -> Vec<(String, f64)> {
             .iter()
             .flat_map(|(name, body)| vector(&format!("body.{name}.force"), &body.force)),
     );
+    if let Some(mut bed) = reading.bed.clone() {
+        all.extend(bed.monitors_mut().map(|(name, value)| (format!("bed.{name}"), *value)));
+    }
     let of_faces = reading.faces.iter().map(|(name, face)| (name.to_string(), &face.carried));
     let carried = of_faces
         .chain(reading.probes.iter().map(|(name, probe)| (format!("probe.{name}"), &probe.1)))
@@ -109,13 +112,22 @@ pub fn row(step: u64, time: f64, reading: &Reading, distance: Option<f64>) -> St
     format!("{step},{time}{cells}\n")
 }
 
-/// The charts of a history that has the columns of `reading`, and `rows` rows.
+/// The numbers in every so many rows.
+fn table(file: impl BufRead, stride: usize) -> impl Iterator<Item = Vec<f64>> {
+    let parse =
+        |line: String| line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
+    file.lines().map_while(Result::ok).skip(1).step_by(stride).map(parse)
+}
+
+/// The times and the values of one monitor, in a history that has the columns of `reading`.
+pub fn column(file: impl BufRead, reading: &Reading, name: &str) -> Vec<(f64, f64)> {
+    let column = columns(reading, None).iter().position(|(other, _)| other == name);
+    table(file, 1).filter_map(|row| Some((*row.get(1)?, *row.get(column? + 2)?))).collect()
+}
+
+/// The charts of such a history with `rows` rows.
 pub fn charts(file: impl BufRead, rows: usize, reading: &Reading) -> Vec<Chart> {
-    let parse = |line: String| {
-        line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect::<Vec<f64>>()
-    };
-    let lines = file.lines().map_while(Result::ok).skip(1);
-    let table: Vec<_> = lines.step_by(rows.div_ceil(MOST_PLOTTED_ROWS).max(1)).map(parse).collect();
+    let table: Vec<_> = table(file, rows.div_ceil(MOST_PLOTTED_ROWS).max(1)).collect();
     let points = |column: usize| {
         table.iter().filter_map(|row| Some((*row.get(1)?, *row.get(column + 2)?))).collect()
     };
@@ -161,6 +173,7 @@ pub fn monitor_charts(
     let mut charts = vec![
         chart("velocity (m/s)", &|name| name == "max_speed" || name.starts_with("superficial")),
         chart("pressure drop (Pa)", &|name| name == "pressure_drop"),
+        chart("height (m)", &|name| name.starts_with("bed.") && name.ends_with("height")),
         chart(&format!("flow rate ({flow_unit})"), &is_open),
         chart(&format!("force ({force_unit})"), &|name| {
             name.starts_with("solid_force") || name.starts_with("body.")

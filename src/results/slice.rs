@@ -1,5 +1,8 @@
 //! Pictures of the observed fields in a plane. That of a vector shows its length.
 
+use std::ops::Range;
+
+use glam::DVec2;
 use plotters::prelude::*;
 
 use super::canvas::{self, Area, Drawn, FONT};
@@ -39,9 +42,30 @@ fn pictured_value(field: Field, cell: CellValues) -> f64 {
     }
 }
 
+/// A particle on a map, whose corners are at 0 and 1.
+pub struct Disc {
+    pub centre: DVec2,
+    pub radii: DVec2,
+    pub colour: RGBColor,
+}
+
+/// What a map shows.
+struct Colouring<'a> {
+    values: Vec<f64>,
+    range: Range<f64>,
+    gradient: colorous::Gradient,
+    discs: &'a [Disc],
+}
+
+impl Colouring<'_> {
+    fn new(values: Vec<f64>, gradient: colorous::Gradient) -> Self {
+        Self { range: canvas::range(values.iter().copied()), values, gradient, discs: &[] }
+    }
+}
+
 pub struct Slice {
-    grid: Grid,
-    plane: Plane,
+    pub grid: Grid,
+    pub plane: Plane,
     /// The observed fields in the plane's cells, in the grid's order.
     values: FieldValues,
 }
@@ -76,7 +100,25 @@ impl Slice {
     pub fn png(&self, field: Field, name: &str, time: f64) -> Result<Vec<u8>> {
         let what = &pictured_name(field).replace('_', " ");
         let values = self.values.cells().map(|cell| pictured_value(field, cell)).collect();
-        self.picture([name, what, &field.unit().label(what)], time, values, gradient(field))
+        self.picture(
+            [name, what, &field.unit().label(what)],
+            time,
+            Colouring::new(values, gradient(field)),
+        )
+    }
+
+    /// Of the speed up to some value, behind particles.
+    pub fn with_discs(
+        &self,
+        discs: &[Disc],
+        (name, time): (&str, f64),
+        most: f64,
+    ) -> Result<Vec<u8>> {
+        let field = Field::Velocity;
+        let values = self.values.cells().map(|cell| pictured_value(field, cell)).collect();
+        let range = canvas::range([0.0, most].into_iter());
+        let colouring = Colouring { values, range, gradient: gradient(field), discs };
+        self.picture([name, "particles", &field.unit().label("fluid speed")], time, colouring)
     }
 
     /// Of a field that the flow carries, which each rank has in its own cells.
@@ -100,15 +142,18 @@ impl Slice {
         let label = carried::label(&field.name, "");
         let gradient = if field.unit == "K" { colorous::INFERNO } else { colorous::VIRIDIS };
         let values = self.values.cells().zip(values).map(shown).collect();
-        self.picture([name, label.trim_end_matches(" (K)"), &label], time, values, gradient)
+        self.picture(
+            [name, label.trim_end_matches(" (K)"), &label],
+            time,
+            Colouring::new(values, gradient),
+        )
     }
 
     fn picture(
         &self,
         [name, what, label]: [&str; 3],
         time: f64,
-        values: Vec<f64>,
-        gradient: colorous::Gradient,
+        Colouring { values, range, gradient, discs }: Colouring,
     ) -> Result<Vec<u8>> {
         let Self { grid, plane: Plane { axis, index }, .. } = *self;
         let plane = match grid.dimension {
@@ -136,19 +181,24 @@ impl Slice {
         canvas::png(&title, (total, height + 115), |area| {
             let (map, bar) =
                 area.margin(0, 0, (total - width - 260) / 2, 0).split_horizontally(width + 110);
-            let range = canvas::range(values.iter().copied());
             let colour = |value: f64| {
                 let (r, g, b) = gradient
                     .eval_continuous((value - range.start) / (range.end - range.start))
                     .as_tuple();
                 if value.is_nan() { SOLID } else { RGBColor(r, g, b) }
             };
-            self.draw_map(&map, axes, |cell| colour(values[cell]))?;
+            self.draw_map(&map, axes, discs, |cell| colour(values[cell]))?;
             draw_bar(&bar.split_horizontally(140).0, label, range.clone(), colour)
         })
     }
 
-    fn draw_map(&self, area: &Area, axes: [usize; 2], colour: impl Fn(usize) -> RGBColor) -> Drawn {
+    fn draw_map(
+        &self,
+        area: &Area,
+        axes: [usize; 2],
+        discs: &[Disc],
+        colour: impl Fn(usize) -> RGBColor,
+    ) -> Drawn {
         let grid = &self.grid;
         let [x, y] = axes.map(|axis| grid.origin[axis]..grid.origin[axis] + grid.length(axis));
         let mut chart = ChartBuilder::on(area)
@@ -169,16 +219,35 @@ impl Slice {
             .axis_desc_style((FONT, 17))
             .draw()?;
         let [wide, high] = axes.map(|axis| grid.cells[axis]);
-        fill(&chart.plotting_area().strip_coord_spec(), |x, y| {
-            colour((x * wide as f64) as usize + wide * (y * high as f64) as usize)
-        })
+        let map = chart.plotting_area().strip_coord_spec();
+        fill(&map, |x, y| colour((x * wide as f64) as usize + wide * (y * high as f64) as usize))?;
+        discs.iter().try_for_each(|disc| draw_disc(&map, disc))
     }
+}
+
+/// It darkens towards its rim, so that it stands out from its neighbours.
+fn draw_disc(area: &Area, disc: &Disc) -> Drawn {
+    let (width, height) = area.dim_in_pixel();
+    let size = DVec2::new(width.into(), height.into());
+    let centre = DVec2::new(disc.centre.x, 1.0 - disc.centre.y) * size;
+    let radii = (disc.radii * size).max(DVec2::splat(0.75));
+    let low = (centre - radii).max(DVec2::ZERO).as_ivec2();
+    let high = (centre + radii).min(size - 1.0).as_ivec2();
+    for (x, y) in (low.y..=high.y).flat_map(|y| (low.x..=high.x).map(move |x| (x, y))) {
+        let square = ((DVec2::new(x.into(), y.into()) + 0.5 - centre) / radii).length_squared();
+        if square < 1.0 {
+            let RGBColor(r, g, b) = disc.colour;
+            let [r, g, b] = [r, g, b].map(|part| (f64::from(part) * (1.0 - 0.45 * square)) as u8);
+            area.draw_pixel((x, y), &RGBColor(r, g, b))?;
+        }
+    }
+    Ok(())
 }
 
 fn draw_bar(
     area: &Area,
     label: &str,
-    range: std::ops::Range<f64>,
+    range: Range<f64>,
     colour: impl Fn(f64) -> RGBColor,
 ) -> Drawn {
     let width = range.end - range.start;

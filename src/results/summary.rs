@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::carried;
 use super::norms::Errors;
+use super::particles::ParticleSummary;
 use crate::fields::Components;
 use crate::model::{Backend, Collision, Lattice, Precision, Scheme, by_name, named};
 use crate::setup::Setup;
@@ -108,6 +109,9 @@ pub struct Summary {
     /// Of heat and species.
     #[serde(flatten)]
     pub carried: Option<Report>,
+    /// The case's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub particles: Option<ParticleSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mass_imbalance: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -141,6 +145,10 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
     }
     lines.push(("largest speed", shown(&|all| number(all.max_speed), "m/s")));
     lines.push(("superficial velocity", shown(&|all| vector(&all.superficial_velocity), "m/s")));
+    if reading.bed.is_some() {
+        let height = |all: &Reading| number(all.bed.as_ref().map_or(0.0, |bed| bed.height));
+        lines.push(("bed height", shown(&height, "m")));
+    }
     for &name in reading.faces.keys() {
         let flow_rate = shown(&|all| number(all.faces[name].flow_rate), flow_unit);
         let pressure = shown(&|all| number(all.faces[name].pressure), "Pa");
@@ -220,6 +228,7 @@ impl std::fmt::Display for Summary {
         at_the_end.extend(
             self.carried.iter().flat_map(|report| carried::lines(report, reading.depth_unit())),
         );
+        at_the_end.extend(self.particles.iter().flat_map(ParticleSummary::lines));
         for (field, norms) in self.errors.iter().flat_map(Errors::fields) {
             let unit = field.unit().symbol();
             let norms =

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Due, Halt, Means, Pace, Progress, ProgressCallback, Run};
+use super::{Appointments, Due, Halt, Means, Pace, Progress, ProgressCallback, Run};
 use crate::case::transport::TransportCase;
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
@@ -146,14 +146,12 @@ impl Run {
         let end = self.solver.step() + steps;
         while self.solver.step() < end {
             let step = self.solver.step();
-            let sample = self
-                .record
-                .averages
-                .as_ref()
-                .map_or(u64::MAX, |averages| averages.next_sample(step));
-            pace.advance(&mut self.solver, sample.min(end) - step, Halt::Long)?;
-            if self.solver.step() == sample {
-                self.attend(Due { check: false, row: false, fields: false, sample: true })?;
+            let next = Appointments::after(step, self.solver.setup(), &self.record);
+            let first = next.sample.min(next.frame);
+            pace.advance(&mut self.solver, first.min(end) - step, Halt::Long)?;
+            if self.solver.step() == first {
+                let Due { sample, frame, .. } = next.due_at(first);
+                self.attend(Due { sample, frame, ..Due::default() })?;
             }
         }
         self.check().map(drop)
@@ -193,7 +191,7 @@ impl Run {
     }
 
     /// From now on the flow is followed in time, since a program moves the medium. Gives the flow's step at a time.
-    pub fn follow_a_program(&mut self, until: f64) -> Result<u64> {
+    pub fn follow_a_program(&mut self, until: f64) -> Result<f64> {
         let own_clock = self.solver.flow_time();
         let dt = self.solver.setup().numerics.dt;
         let transport = self.transport()?;
@@ -209,7 +207,7 @@ impl Run {
             self.means = Means::default();
             self.forget_fluctuation();
         }
-        Ok(((until - lag) / dt - 1e-6).ceil() as u64)
+        Ok((until - lag) / dt)
     }
 
     /// Takes one step of heat and species towards a time. Tells whether it did, or was interrupted.
@@ -235,7 +233,7 @@ impl Run {
     }
 
     fn write_carried(&mut self, row: bool, fields: bool) -> Result<()> {
-        self.attend(Due { check: false, row, fields, sample: false })
+        self.attend(Due { row, fields, ..Due::default() })
     }
 
     pub(super) fn carry_to_the_end(

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::folder::{Draft, Folder};
 use super::means::Means;
 use super::record::Record;
+use super::saved_particles::{self, ParticleHeader};
 use crate::error::{Error, Result};
 use crate::fields::FieldValues;
 use crate::formats::checkpoint::{Chunks, Unreadable};
@@ -42,6 +43,9 @@ pub struct Header {
     /// Of heat and species, once they have started.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub transport: Option<transport::Progress>,
+    /// The case's own. Their bytes fill further chunks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    particles: Option<ParticleHeader>,
 }
 
 /// A chunk is a layer, or all of a line of cells. It has the engine's state, then any means, and then the
@@ -87,6 +91,8 @@ pub fn save(
     let fullest_layer = || setup.geometry.sections(grid.layer_axis(), &ranks);
     let fullest_layer = is_sparse.then(fullest_layer).transpose()?;
     let (progress, carried) = solver.transport.as_mut().map(Transport::state).transpose()?.unzip();
+    let particles = if solver.step() > 0 { solver.save_particles()? } else { None };
+    let (particles, of_particles) = particles.map(saved_particles::encode).unzip();
     let header = Header {
         vanse: env!("CARGO_PKG_VERSION").to_owned(),
         name: setup.case.source.name.clone(),
@@ -97,6 +103,7 @@ pub fn save(
         record: record.clone(),
         fluid_cells_per_chunk: fullest_layer.and_then(|layers| layers.into_iter().max()),
         transport: progress,
+        particles,
     };
     let ChunkLayout { cells, state_bytes, mean_bytes, carried_bytes } =
         ChunkLayout::new(&setup, precision, &header);
@@ -104,14 +111,16 @@ pub fn save(
     let failed = |cause: std::io::Error| Error::writing(&newest, cause);
     let header = serde_json::to_vec(&header).map_err(|cause| failed(cause.into()))?;
     let draft = ranks.is_first().then(|| Draft::create(newest.clone())).transpose()?;
+    let chunk_bytes = state_bytes + mean_bytes + carried_bytes;
+    let of_particles = of_particles.as_deref().unwrap_or_default().chunks(chunk_bytes);
     let chunks = Chunks {
         header_bytes: ranks.gather(header.len() as u64)?[0],
-        bytes: (state_bytes + mean_bytes + carried_bytes) as u64,
+        bytes: chunk_bytes as u64,
         // The case alone gives the initial state.
         count: if solver.step() == 0 && carried.is_none() {
             0
         } else {
-            (grid.count() / cells) as u64
+            (grid.count() / cells + of_particles.len()) as u64
         },
     };
     let file = File::options().write(true).open(Draft::path_for(&newest)).map_err(failed)?;
@@ -139,6 +148,11 @@ pub fn save(
                 chunk.clear();
             }
         }
+    }
+    for (index, bytes) in ((grid.count() / cells) as u64..).zip(of_particles) {
+        chunks
+            .write(&file, index, &[bytes, &vec![0; chunk_bytes - bytes.len()]].concat())
+            .map_err(failed)?;
     }
     file.sync_all().map_err(failed)?;
     ranks.gather(())?;
@@ -272,8 +286,11 @@ impl Checkpoint {
         if self.header.step == 0 || self.passing_flow(&plan.setup).is_some() {
             return Ok((Solver::new(plan)?, means));
         }
-        if (self.chunks.bytes, self.chunks.count)
-            != ((state_bytes + mean_bytes + carried_bytes) as u64, (grid.count() / cells) as u64)
+        let chunk_bytes = state_bytes + mean_bytes + carried_bytes;
+        let of_particles = self.header.particles.as_ref().map_or(0, |own| own.bytes(&plan.setup));
+        let count = grid.count() / cells + of_particles.div_ceil(chunk_bytes);
+        if (self.chunks.bytes, self.chunks.count) != (chunk_bytes as u64, count as u64)
+            || self.header.particles.is_some() != plan.setup.case.particles.is_some()
         {
             return Err(Error::reading(&self.path, MISFIT));
         }
@@ -304,6 +321,19 @@ impl Checkpoint {
             }
             Ok(FieldValues::new(fields, values))
         };
-        Ok((Solver::restored(plan, self.header.step, &mut read)?, means))
+        let mut solver = Solver::restored(plan, self.header.step, &mut read)?;
+        self.restore_particles(&mut solver, (grid.count() / cells) as u64)?;
+        Ok((solver, means))
+    }
+
+    /// From the chunks that begin at `first`.
+    fn restore_particles(&self, solver: &mut Solver, first: u64) -> Result<()> {
+        let Some(header) = &self.header.particles else { return Ok(()) };
+        let chunks = (first..self.chunks.count).map(|index| self.chunks.read(&self.file, index));
+        let chunks = chunks
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|cause| Error::reading(&self.path, cause))?;
+        let saved = header.decode(solver.setup(), &chunks.concat());
+        solver.restore_particles(saved.ok_or_else(|| Error::reading(&self.path, MISFIT))?)
     }
 }

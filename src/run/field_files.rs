@@ -130,6 +130,12 @@ pub struct FieldFile {
     time: Option<f64>,
 }
 
+impl FieldFile {
+    pub fn time(&self, setup: &Setup) -> f64 {
+        self.time.unwrap_or(setup.time_at(self.step))
+    }
+}
+
 /// A field file as a checkpoint has it.
 #[derive(Serialize, Deserialize)]
 struct Listed(u64, String, #[serde(default, skip_serializing_if = "Option::is_none")] Option<f64>);
@@ -275,8 +281,6 @@ impl Drop for FieldWriter {
 }
 
 pub fn write_collection(setup: &Setup, folder: &mut Folder, written: &[FieldFile]) -> Result<()> {
-    let files = written
-        .iter()
-        .map(|file| (file.time.unwrap_or(setup.time_at(file.step)), file.name.as_str()));
+    let files = written.iter().map(|file| (file.time(setup), file.name.as_str()));
     folder.write(COLLECTION, vtk_writer::collection(files).as_bytes())
 }

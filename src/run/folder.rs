@@ -182,6 +182,11 @@ impl Folder {
         &self.path
     }
 
+    /// The names on the list, in their order.
+    pub fn written(&self) -> impl Iterator<Item = &String> {
+        self.written.iter()
+    }
+
     /// Puts a name on the list before its file exists, so that a kill cannot leave one unlisted.
     pub fn register(&mut self, name: &str) -> Result<PathBuf> {
         let path = self.path.join(name);

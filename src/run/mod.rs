@@ -8,9 +8,12 @@ mod folder;
 mod means;
 mod output;
 mod pace;
+mod particle_files;
 mod record;
 mod resume;
+mod saved_particles;
 mod scalar_file;
+mod schedule;
 mod settling;
 mod steady;
 
@@ -23,12 +26,14 @@ use output::Output;
 pub use pace::{Halt, Pace};
 use record::Record;
 pub use scalar_file::write_scalar;
+use schedule::{Appointments, Due};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::FACE_NAMES;
 use crate::ranks::Ranks;
 use crate::results::norms;
+use crate::results::particles::ParticleSummary;
 use crate::results::summary::{Configuration, Status, Summary};
 use crate::simulation::{Plan, Reading, Solver, health};
 use crate::text::number;
@@ -50,34 +55,6 @@ pub struct Progress {
 
 /// Sees the progress, and answers whether the run should stop.
 pub type ProgressCallback<'a> = dyn FnMut(&Progress) -> bool + 'a;
-
-/// The steps from one to the next of each.
-struct Periods {
-    checks: f64,
-    /// Of the history.
-    rows: f64,
-    field_files: f64,
-}
-
-/// The first step after `step` that is nearest to a multiple of `period` steps.
-fn next_multiple(step: u64, period: f64) -> u64 {
-    let period = period.max(1.0);
-    let first = (step as f64 / period).floor();
-    (0..3)
-        .map(|later| ((first + f64::from(later)) * period).round() as u64)
-        .find(|&next| next > step)
-        .unwrap_or(step + 1)
-}
-
-/// What is to be done at a step.
-#[derive(Clone, Copy)]
-struct Due {
-    check: bool,
-    row: bool,
-    fields: bool,
-    /// For the averages.
-    sample: bool,
-}
 
 /// What depends on a rank's own clock and signals. All ranks do what any of them asks for.
 #[derive(Serialize, Deserialize)]
@@ -134,7 +111,7 @@ impl Run {
         self.output = None;
         self.has_begun = false;
         record.forget_output();
-        let planned = output::planned(&solver.setup().case);
+        let planned = output::planned(solver.setup());
         let planned: Vec<_> = planned.iter().map(String::as_str).collect();
         let folder = folder
             .map(|(path, earlier)| Folder::open(path, earlier, &planned, solver.ranks()))
@@ -163,14 +140,17 @@ impl Run {
     /// Fails if the run has diverged, and warns if it is too fast.
     pub fn check(&mut self) -> Result<Reading> {
         let reading = self.solver.reading()?;
-        if let Some(warning) =
-            health::mach_warning(self.solver.setup(), &reading, self.solver.time())
-        {
+        let time = self.solver.time();
+        if let Some(warning) = health::mach_warning(self.solver.setup(), &reading, time) {
             self.warn_once("the Mach number reached", warning);
         }
         let drop = reading.pressure_drop.unwrap_or(0.0);
         for doubt in self.solver.setup().compressibility_doubts(reading.max_speed, drop) {
             self.warn_once(doubt.topic, doubt.warning);
+        }
+        let setup = self.solver.setup().clone();
+        for (topic, warning) in reading.bed.iter().flat_map(|bed| bed.doubts(&setup, time)) {
+            self.warn_once(&topic, warning);
         }
         self.record.max_mach = self.record.max_mach.max(health::mach(&reading));
         Ok(reading)
@@ -183,18 +163,6 @@ impl Run {
     pub fn has_checkpoint(&self) -> bool {
         self.folder()
             .is_some_and(|folder| checkpoint::NAMES.iter().any(|name| folder.join(name).exists()))
-    }
-
-    fn periods(&self) -> Periods {
-        let setup = self.solver.setup();
-        let checks = self.record.steps_between_checks as f64;
-        let steps =
-            |seconds: Option<f64>| seconds.map(|seconds| (seconds / setup.numerics.dt).min(1e18));
-        Periods {
-            checks,
-            rows: steps(setup.case.output.history_every).unwrap_or(checks),
-            field_files: steps(setup.case.output.every).unwrap_or(1e18),
-        }
     }
 
     /// Does what is due at the current step.
@@ -213,6 +181,9 @@ impl Run {
             return Ok(());
         } else if due.row {
             output.add_row(solver, &reading, record)?;
+        }
+        if due.frame {
+            particle_files::write_frame(solver, &mut output.folder)?;
         }
         if due.fields { output.add_fields(solver, record, means) } else { Ok(()) }
     }
@@ -250,12 +221,8 @@ impl Run {
         let steps = self.solver.setup().numerics.steps;
         let settings = self.solver.setup().case.output;
         if !self.has_begun {
-            self.attend(Due {
-                check: true,
-                row: true,
-                fields: settings.every.is_some(),
-                sample: false,
-            })?;
+            let fields = settings.every.is_some();
+            self.attend(Due { check: true, row: true, fields, ..Due::default() })?;
             // So that even a run that is killed early can be resumed.
             self.save()?;
         }
@@ -265,26 +232,13 @@ impl Run {
         let mut expected_end = self.expected_end();
         while self.solver.step() < steps && !has_arrived {
             let step = self.solver.step();
-            let periods = self.periods();
-            let check = next_multiple(step, periods.checks);
-            let row = next_multiple(step, periods.rows);
-            let fields = next_multiple(step, periods.field_files);
-            let sample = self
-                .record
-                .averages
-                .as_ref()
-                .map_or(u64::MAX, |averages| averages.next_sample(step));
-            let next = [check, row, fields, sample].into_iter().fold(u64::MAX, u64::min);
-            let halt = if next < fields.min(sample).min(steps) { Halt::Brief } else { Halt::Long };
-            pace.advance(&mut self.solver, next.min(steps) - step, halt)?;
+            let next = Appointments::after(step, self.solver.setup(), &self.record);
+            let first = next.first();
+            let halt = if first < next.long_halt().min(steps) { Halt::Brief } else { Halt::Long };
+            pace.advance(&mut self.solver, first.min(steps) - step, halt)?;
             let step = self.solver.step();
-            if step == next {
-                self.attend(Due {
-                    check: check == step,
-                    row: row == step,
-                    fields: fields == step,
-                    sample: sample == step,
-                })?;
+            if step == first {
+                self.attend(next.due_at(step))?;
                 has_arrived = self.has_arrived();
                 expected_end = self.expected_end();
             }
@@ -355,8 +309,12 @@ impl Run {
                 number(from)
             )
         });
-        let imbalance =
-            summary.mass_imbalance.filter(|imbalance| imbalance.abs() > LARGEST_IMBALANCE);
+        // A face's flow is read in its first cells, where particles displace some of it at any one time.
+        let is_stirred =
+            self.solver.has_own_particles() && self.solver.setup().numerics.is_corrected;
+        let imbalance = summary
+            .mass_imbalance
+            .filter(|imbalance| imbalance.abs() > LARGEST_IMBALANCE && !is_stirred);
         let imbalance = imbalance.map(|imbalance| {
             format!(
                 "at the end, mass is out of balance by {}% of the flow, so the fluid is not acting as an \
@@ -389,7 +347,10 @@ impl Run {
         let averaged =
             if has_settled && is_healthy { Some(solver.flow_reading()?) } else { reading.clone() };
         let averages = self.record.averages.as_ref().zip(averaged.as_ref());
+        let dominant_frequency = self.output.as_ref().and_then(|output| output.dominant_frequency);
         Ok(Summary {
+            particles: ParticleSummary::of(solver.setup(), reading.as_ref())
+                .map(|particles| ParticleSummary { dominant_frequency, ..particles }),
             status,
             configuration: Configuration::of(solver.setup(), solver.platform()),
             steps: solver.step(),

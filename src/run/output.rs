@@ -8,14 +8,15 @@ use super::checkpoint;
 use super::field_files::{self, FieldWriter};
 use super::folder::{Folder, cut_off};
 use super::means::Means;
+use super::particle_files;
 use super::record::Record;
-use crate::case::Case;
 use crate::case::transport::TransportCase;
 use crate::error::{Error, Result};
 use crate::fields::FieldSet;
 use crate::results::profile::{self, Profile};
 use crate::results::slice::{self, Slice};
 use crate::results::{carried, history, plot};
+use crate::setup::Setup;
 use crate::simulation::{Reading, Solver};
 use crate::transport::{Transport, field_names};
 
@@ -30,7 +31,8 @@ fn carried_pictures(case: &TransportCase) -> impl Iterator<Item = String> {
 }
 
 /// The names that a run takes in its folder.
-pub fn planned(case: &Case) -> Vec<String> {
+pub fn planned(setup: &Setup) -> Vec<String> {
+    let case = &setup.case;
     let fixed = [SUMMARY, CASE, HISTORY, HISTORY_PLOT, field_files::COLLECTION, "fields"];
     let pictures = FieldSet::observed().iter().map(slice::file_name);
     fixed
@@ -39,6 +41,7 @@ pub fn planned(case: &Case) -> Vec<String> {
         .chain(pictures)
         .chain(case.transport.iter().flat_map(carried_pictures))
         .chain(case.lines.iter().flat_map(profile::file_names))
+        .chain(particle_files::planned(setup))
         .chain(checkpoint::NAMES.map(String::from))
         .collect()
 }
@@ -48,6 +51,8 @@ pub struct Output {
     /// On the first rank.
     history: Option<(File, PathBuf)>,
     pub folder: Folder,
+    /// Of the pressure drop under the case's own particles, once the run has ended.
+    pub dominant_frequency: Option<f64>,
 }
 
 impl Output {
@@ -56,10 +61,13 @@ impl Output {
     pub fn new(mut folder: Folder, solver: &Solver, record: &mut Record) -> Result<Self> {
         record.field_files.retain(|file| folder.path().join(&file.name).exists());
         field_files::write_collection(solver.setup(), &mut folder, &record.field_files)?;
+        particle_files::write_collection(solver.setup(), &mut folder, &record.field_files)?;
         let is_kept = |name: &str| {
             record.field_files.iter().any(|file| name.starts_with(&field_files::stem(file.step)))
         };
         folder.remove(|name| name == SUMMARY || (name.starts_with("fields/") && !is_kept(name)))?;
+        folder.remove(|name| particle_files::is_stale_frame(name, solver.step()))?;
+        particle_files::write_poured(solver.setup(), &mut folder)?;
         if !solver.has_foreign_medium {
             folder.write(CASE, solver.setup().resolved_text().as_bytes())?;
         }
@@ -79,7 +87,7 @@ impl Output {
             .then(&mut open)
             .transpose()
             .map_err(|cause| Error::writing(&path, cause))?;
-        Ok(Self { fields: FieldWriter::default(), history, folder })
+        Ok(Self { fields: FieldWriter::default(), history, folder, dominant_frequency: None })
     }
 
     pub fn add_row(
@@ -117,6 +125,7 @@ impl Output {
         means: &Means,
     ) -> Result<()> {
         self.settle(solver, record)?;
+        particle_files::write_present(solver, &mut self.folder)?;
         self.fields.start(solver, means, &mut self.folder, |_, _| {})
     }
 
@@ -126,7 +135,12 @@ impl Output {
 
     /// Waits for the field file that is being written.
     pub fn settle(&mut self, solver: &Solver, record: &mut Record) -> Result<()> {
-        self.fields.finish(solver, &mut self.folder, &mut record.field_files)
+        let before = record.field_files.len();
+        self.fields.finish(solver, &mut self.folder, &mut record.field_files)?;
+        if record.field_files.len() == before {
+            return Ok(());
+        }
+        particle_files::write_collection(solver.setup(), &mut self.folder, &record.field_files)
     }
 
     pub fn add_checkpoint(
@@ -156,6 +170,7 @@ impl Output {
         let reading = solver.reading()?;
         self.add_row(solver, &reading, record)?;
         self.settle(solver, record)?;
+        particle_files::write_present(solver, &mut self.folder)?;
         let mut slice = Slice::new(solver.grid(), solver.setup().case.output.slice);
         self.fields
             .start(solver, means, &mut self.folder, |first, values| slice.collect(first, values))?;
@@ -166,9 +181,15 @@ impl Output {
                 self.folder
                     .write(&slice::file_name(field), &slice.png(field, name, solver.time())?)?;
             }
-            let rows =
-                BufReader::new(File::open(path).map_err(|cause| Error::writing(path, cause))?);
-            let charts = history::charts(rows, record.history_rows, &reading);
+            let rows = || {
+                File::open(path).map(BufReader::new).map_err(|cause| Error::writing(path, cause))
+            };
+            if solver.has_own_particles() {
+                self.dominant_frequency =
+                    particle_files::write_spectrum(solver, &mut self.folder, rows()?, &reading)?;
+                particle_files::write_animation(&mut self.folder)?;
+            }
+            let charts = history::charts(rows()?, record.history_rows, &reading);
             self.folder.write(HISTORY_PLOT, &plot::png(&format!("{name}: history"), &charts)?)?;
         }
         self.add_carried(solver, &slice, &reading)?;

@@ -46,11 +46,10 @@ impl Record {
         };
         let steps = (setup.numerics.steps / 200).min(of_flow).clamp(10, MOST_STEPS_BETWEEN_CHECKS);
         // Between two corrections the flow has a sawtooth, which would pass for a change.
-        let unit = if setup.numerics.is_corrected && setup.case.steady.is_some() {
-            setup.problem.interval()
-        } else {
-            10
-        };
+        // And the case's own particles are at the flow's time only after whole exchanges.
+        let is_steady = setup.numerics.is_corrected && setup.case.steady.is_some();
+        let unit =
+            if is_steady || setup.case.particles.is_some() { setup.problem.interval() } else { 10 };
         let mut record =
             Self { steps_between_checks: (steps / unit).max(1) * unit, ..Self::default() };
         if setup.case.steady_of == SteadyOf::SuperficialVelocity {

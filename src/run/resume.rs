@@ -15,13 +15,14 @@ use crate::transport::just_after;
 
 /// What may change without making the saved state or the history mean something else. An input may
 /// move, but must keep its content.
-const CHANGEABLE: [&str; 11] = [
+const CHANGEABLE: [&str; 12] = [
     "time.end",
     "time.steps",
     "time.steady",
     "output.every",
     "output.history_every",
     "output.average_from",
+    "output.animate_every",
     "output.checkpoint_every",
     "output.slice",
     "output.slice.",

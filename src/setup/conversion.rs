@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::suspension::suspension;
 use super::{Setup, manufactured};
 use crate::case::Case;
 use crate::engine::darcy::Friction;
@@ -13,6 +14,7 @@ use crate::medium::{Medium, Segment};
 use crate::model::numerics::Numerics;
 use crate::model::{DragModel, FaceKind, Scheme, Units};
 use crate::particles::{AddedFields, DragFields, Stepping};
+use crate::spreading::Grains;
 
 /// 1/d, or 1/√K.
 pub fn inverse_length(case: &Case, size: Option<&Formula>) -> Formula {
@@ -78,6 +80,7 @@ fn coefficients(
         coefficients[Coefficient::DISPLACEMENT] = phi.derivative(TIME) * -units.dt;
     }
     set_drag(&mut coefficients, case, numerics, medium.drag(case));
+    coefficients.drift_from = medium.coupled.as_ref().map(|_| 0);
     Ok(coefficients)
 }
 
@@ -127,6 +130,10 @@ pub fn problem(
         has_wall_resistance: numerics.has_wall_resistance,
         speed: numerics.speed / units.velocity(),
         coefficients: coefficients(case, medium, geometry, numerics, units)?,
+        suspension: medium
+            .coupled
+            .as_ref()
+            .map(|coupled| suspension(case, units, coupled, numerics.speed)),
         faces: case.faces,
         face_values: std::array::from_fn(face_values),
         ramp_steps: numerics.ramp / numerics.dt,
@@ -140,7 +147,6 @@ impl Setup {
     /// What a segment makes of the coefficients that held before it.
     pub fn coefficients_during(&self, before: &Coefficients, segment: &Segment) -> Coefficients {
         let mut coefficients = before.clone();
-        let units = &self.units;
         let [start, end] = [&segment.from, &segment.to].map(|phi| {
             phi.combine(Binary::Max, self.medium.minimum) * Formula::ring(&self.case.grid)
         });
@@ -155,19 +161,23 @@ impl Setup {
                 self.medium.drag_at_centres(&self.case),
             );
         }
-        if let Some((drag, grains)) = self.case.drag.as_ref().zip(segment.grains.as_ref()) {
-            if drag.size.is_none() {
-                coefficients[Coefficient::INVERSE_LENGTH] =
-                    Formula::from(units.dx) / &grains.diameter;
-            }
-            for (axis, velocity) in
-                grains.velocity.iter().enumerate().filter(|_| drag.solid_velocity.is_none())
-            {
-                coefficients[Coefficient::SOLID_VELOCITY.axis(axis)] =
-                    velocity * units.velocity().recip();
-            }
-        }
+        segment.grains.iter().for_each(|grains| self.set_grains(&mut coefficients, grains));
         coefficients
+    }
+
+    /// Takes from particles what `[drag]` does not say itself.
+    pub fn set_grains(&self, coefficients: &mut Coefficients, grains: &Grains) {
+        let Some(drag) = &self.case.drag else { return };
+        if drag.size.is_none() {
+            coefficients[Coefficient::INVERSE_LENGTH] =
+                Formula::from(self.units.dx) / &grains.diameter;
+        }
+        for (axis, velocity) in
+            grains.velocity.iter().enumerate().filter(|_| drag.solid_velocity.is_none())
+        {
+            coefficients[Coefficient::SOLID_VELOCITY.axis(axis)] =
+                velocity * self.units.velocity().recip();
+        }
     }
 
     /// The flow that the case gives for step 0.

@@ -105,7 +105,7 @@ impl Setup {
             porosity.free_cells < geometry.fluid_cells() || medium.void_fraction.is_timed();
         let remedy = "Add one, as in `model = \"ergun\"`.";
         match case.drag {
-            None if matches!(case.void_fraction.origin, Origin::Particles(_)) => {
+            None if matches!(case.void_fraction.origin, Origin::Particles(_) | Origin::Poured(..)) => {
                 Some(format!("the particles exert no drag, since the case has no [drag]. {remedy}"))
             }
             None if has_bed && !case.manufactured => Some(format!(
@@ -120,7 +120,7 @@ impl Setup {
 
     fn idle_drag(&self) -> Option<String> {
         let Self { case, medium, .. } = self;
-        let may_come = medium.awaits_a_program(case)
+        let may_come = medium.awaits_particles(case)
             || medium.motion.is_some()
             || self.problem.coefficients.changes();
         let is_idle = self.numerics.scales.cell_resistance < self.negligible_drag_rate();

@@ -25,6 +25,7 @@ mod schedule;
 mod settling;
 mod speed;
 mod storage;
+mod suspension;
 
 use std::sync::Arc;
 

@@ -4,6 +4,7 @@ use toml_edit::Value;
 
 use super::Setup;
 use crate::case::Key;
+use crate::dem::Elasticity;
 use crate::model::numerics::{Numerics, Request};
 use crate::model::{Collision, Named};
 
@@ -34,6 +35,12 @@ impl Setup {
         let Request { speed, largest_speed, .. } = self.case.request;
         values.extend(speed.map(|speed| ("numerics.speed", speed.into())));
         values.extend(largest_speed.map(|speed| ("numerics.largest_speed", speed.into())));
+        if let Some((packing, _)) = self.own_particles() {
+            values.push(("particles.dt", packing.dt.into()));
+            if let Elasticity::Linear { stiffness } = packing.material.elasticity {
+                values.push(("particles.contact.stiffness", stiffness.into()));
+            }
+        }
         if let Some(transport) = &self.case.transport {
             // Each state of a flow whose inputs change has numerics of its own.
             values.retain(|_| transport.flow_schedule.is_empty());

@@ -206,6 +206,7 @@ impl Estimator<'_> {
             holding_pressure().any(|face| is_restless(&case.face_values[face].pressure));
         scales.is_displaced = case.faces.0.iter().any(|kind| kind.is_open())
             || self.medium.motion.is_some()
+            || self.medium.awaits_particles(case)
             || self.medium.void_fraction.is_timed();
         scales.starts_abruptly = is_at_rest && (imposed > 0.0 || case.inlets().next().is_some());
         scales.frequency = faces.iter().map(|face| face.frequency).fold(0.0, f64::max);
@@ -300,6 +301,10 @@ impl Estimator<'_> {
                 .section_resistance
                 .max(network.largest_mean(|spot| spot.resistance(fastest)));
         }
+        scales.particles =
+            self.medium.coupled.as_ref().map(|coupled| coupled.scales(case, fastest));
+        scales.speed =
+            scales.particles.map_or(scales.speed, |particles| particles.speed.max(scales.speed));
         self.add_rates(&mut scales, fastest)?;
         Ok(scales)
     }
@@ -325,7 +330,7 @@ pub fn choose_numerics(estimator: &Estimator, level: f64) -> Result<Numerics> {
             seeks_steady_state: case.steady.is_some(),
             has_drag: case.drag_model().is_some(),
             has_voxel_walls: estimator.has_voxel_walls,
-            prefers_plain: case.manufactured || estimator.medium.awaits_a_program(case),
+            prefers_plain: case.manufactured,
             largest_tau: largest_tau(case, estimator.gap),
             scales,
         };

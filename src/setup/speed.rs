@@ -87,7 +87,8 @@ fn revised_request(setup: &Setup, speed: f64) -> Option<Request> {
 /// The set-up to run, and the flow to start from if that was found on the way.
 pub fn revise(setup: Setup, ranks: &Ranks) -> Result<(Setup, Option<DarcyFlow>)> {
     let is_set = setup.case.request.sets_time_step();
-    if is_set || setup.numerics.has_wall_resistance || setup.medium.motion.is_some() {
+    let moves = setup.medium.motion.is_some() || setup.medium.coupled.is_some();
+    if is_set || setup.numerics.has_wall_resistance || moves {
         return Ok((setup, None));
     }
     let setup = bound_driven_flow(setup, ranks)?;

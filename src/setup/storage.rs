@@ -32,7 +32,7 @@ impl Setup {
         let Self { case, medium, geometry, problem, .. } = self;
         let coefficients = &problem.coefficients;
         let moves =
-            medium.motion.is_some() || medium.awaits_a_program(case) || coefficients.changes();
+            medium.motion.is_some() || medium.awaits_particles(case) || coefficients.changes();
         let is_buoyant =
             case.transport.as_ref().is_some_and(|carried| carried.expansion().is_some());
         let is_darcy = problem.drag.is_none_or(|model| model == DragModel::DarcyForchheimer)

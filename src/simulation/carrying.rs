@@ -29,10 +29,11 @@ impl Solver {
     /// The flow now, or the observed fields that stand for it, as of a time on the transport's clock.
     pub fn carrier(&mut self, time: f64, observed: Option<FieldValues>) -> Result<Carrier> {
         let observed = observed.map_or_else(|| self.read_all(FieldSet::observed()), Ok)?;
+        let coefficients = self.present_coefficients()?;
         let Self { setup, problem, .. } = &*self;
         let parts =
             Coefficient::SOLID_VELOCITY.axes().into_iter().chain([Coefficient::INVERSE_LENGTH]);
-        let program = Program::new(&problem.grid, parts.map(|part| &problem.coefficients[part]));
+        let program = Program::new(&problem.grid, parts.map(|part| &coefficients[part]));
         let own = problem.grid.cells_of(&self.ranks().layers(&problem.grid));
         let of_medium = program.at_time(self.flow_time()).values(own);
         let cell = |(index, cell): (usize, CellValues)| match cell.scalar(Field::VoidFraction) {

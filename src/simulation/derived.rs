@@ -3,8 +3,9 @@
 use crate::case::Case;
 use crate::fields::{CellValues, Field, FieldSet, FieldValues};
 use crate::model::{Grid, Units};
-use crate::particles::{CellDrag, Cloud};
+use crate::particles::CellDrag;
 use crate::setup::Setup;
+use crate::spreading::Cloud;
 
 /// The SI value of a field's lattice value. `reference` is the P that stands for the pressure's level.
 pub fn converter(field: Field, units: &Units, reference: f64) -> impl Fn(f64) -> f64 + use<> {

@@ -2,7 +2,6 @@
 
 use super::reading::Reading;
 use crate::error::{Error, Result};
-use crate::fields::{CellValues, Field};
 use crate::model::Collision;
 use crate::model::numerics::MACH_WARNING;
 use crate::setup::Setup;
@@ -17,12 +16,6 @@ pub fn mach(reading: &Reading) -> f64 {
 pub struct Healthy {
     pub step: u64,
     pub mach: f64,
-}
-
-/// Whether a cell's flow, in lattice units, would pass [`check`].
-pub fn is_healthy(cell: CellValues) -> bool {
-    3.0 * cell.vector(Field::Velocity).length_squared() < 1.0
-        && cell.scalar(Field::Pressure).is_finite()
 }
 
 fn shorter_step(setup: &Setup, factor: f64) -> String {

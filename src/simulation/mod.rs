@@ -1,5 +1,6 @@
 //! A set-up on an engine: advance it, and read it in SI units.
 
+mod bed;
 mod carrying;
 mod departure;
 mod derived;
@@ -18,6 +19,7 @@ mod profile;
 mod reading;
 mod ring_force;
 mod section;
+mod suspension;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,14 +28,16 @@ pub use departure::{Departure, Outset};
 pub use flow_mode::{plan_with_suitable_flow, steady_span};
 use health::Healthy;
 use monitor::Monitor;
-pub use motion::Target;
 pub use options::{Options, Platform};
 pub use plan::Plan;
 pub use reading::{ProbeReading, Reading, Snapshot};
+use suspension::Suspended;
+pub use suspension::{Placing, SavedParticles};
 
 use crate::engine::{self, Engine, Footprint, Problem, Start, StateSource};
 use crate::error::Result;
-use crate::fields::{FieldSet, FieldValues};
+use crate::fields::{Field, FieldSet, FieldValues};
+use crate::formula::Formula;
 use crate::medium::{Playback, Segment};
 use crate::model::Grid;
 use crate::particles::Exchange;
@@ -54,8 +58,10 @@ pub struct Solver {
     playback: Option<Playback>,
     /// What the medium is doing, if data move it.
     segment: Option<Segment>,
-    /// The medium that a program has set for the next advance.
-    target: Option<Target>,
+    /// The void fraction that a program has set for the next advance.
+    target: Option<Formula>,
+    /// The particles that move with the flow, once the engine has any.
+    suspended: Option<Suspended>,
     pub exchange: Exchange,
     /// Heat and species, once they have started.
     pub transport: Option<Transport>,
@@ -99,6 +105,7 @@ impl Preparation {
         let start = self.plan.start(&self.problem)?;
         let mut solver = self.build()?;
         engine::start(&mut *solver.engine, &solver.problem, &start)?;
+        solver.release_particles()?;
         Ok((solver, start))
     }
 
@@ -118,6 +125,7 @@ impl Preparation {
             playback: Some(self.playback),
             segment: self.segment,
             target: None,
+            suspended: None,
             exchange: Exchange::default(),
             transport: None,
             reading: None,
@@ -225,7 +233,8 @@ impl Solver {
         let end = self.step + steps;
         while self.step < end {
             self.rest_after_last_segment()?;
-            let until = self.segment.as_ref().map_or(end, |segment| segment.steps.end.min(end));
+            let until = self.attend_to_particles()?.min(end);
+            let until = self.segment.as_ref().map_or(until, |segment| segment.steps.end.min(until));
             self.reading = None;
             run(&mut *self.engine, until - self.step)?;
             self.step = until;
@@ -253,8 +262,9 @@ impl Solver {
             &reading,
             self.step,
             self.last_healthy,
-            self.exchange.suspect(),
+            self.exchange.diagnostics.suspect.as_deref(),
         )?;
+        let reading = Reading { bed: self.bed_reading()?, ..reading };
         self.last_healthy = Healthy { step: self.step, mach: health::mach(&reading) };
         Ok(self.reading.insert(reading).clone())
     }
@@ -267,16 +277,11 @@ impl Solver {
     ) -> Result<()> {
         let reference = self.reading()?.reference_pressure;
         let setup = self.setup.clone();
-        let drag = derived::cell_drag(
-            &setup,
-            self.segment.is_some(),
-            self.exchange.cloud(),
-            self.flow_time(),
-        );
+        let cloud = if fields.contains(Field::Drag) { self.cloud()? } else { None };
+        let drag = derived::cell_drag(&setup, self.has_moving_medium(), cloud, self.flow_time());
         self.observe(reference, &mut |first, observed| {
             receive(first, derived::derive(fields, &setup.case, &drag, first, observed));
         })
-        .map(drop)
     }
 
     /// In all of this rank's cells.
@@ -288,22 +293,20 @@ impl Solver {
     }
 
     /// Gives the observed fields in SI units, with the lattice pressure `reference` as the pressure's
-    /// level. Tells whether all that it saw looks like a flow.
+    /// level.
     fn observe(
         &mut self,
         reference: f64,
         receive: &mut dyn FnMut(usize, FieldValues),
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let grid = self.grid();
-        let mut is_healthy = true;
         for cells in grid.chunks(self.ranks().layers(&grid)) {
             let mut values = self.engine.read(FieldSet::observed(), cells.clone())?;
             derived::unweight(&mut values, &grid, cells.start);
-            is_healthy &= values.cells().all(health::is_healthy);
             derived::convert_to_si(&mut values, &self.setup.units, reference);
             receive(cells.start, values);
         }
-        Ok(is_healthy)
+        Ok(())
     }
 
     /// The engine's state in whole rows of cells.

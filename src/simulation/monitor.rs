@@ -303,6 +303,7 @@ impl Monitor {
             probes: case.probes.iter().map(|probe| probe.name.clone()).zip(probes).collect(),
             planes: case.sections.iter().map(|section| section.name.clone()).zip(planes).collect(),
             bodies: case.bodies.iter().map(|body| body.name.clone()).zip(bodies).collect(),
+            bed: None,
             is_axisymmetric: grid.outer_radius.is_some(),
             totals,
             reference_pressure,

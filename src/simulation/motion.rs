@@ -1,20 +1,13 @@
 //! The medium's motion during a run, whether frames or a program move it.
 
-use super::{Platform, Solver, derived};
+use super::{Platform, Solver};
 use crate::engine::{Coefficients, Parked, Problem};
 use crate::error::Result;
 use crate::fields::{Field, FieldSet};
 use crate::formula::{Formula, Samples};
 use crate::medium::{Playback, Segment};
-use crate::particles::{Grains, ParticleForce};
 use crate::ranks::Ranks;
 use crate::setup::Setup;
-
-/// A medium that a program sets.
-pub struct Target {
-    pub void_fraction: Formula,
-    pub grains: Option<Grains>,
-}
 
 /// `None` unless frames move the medium.
 pub fn segment_at(
@@ -34,10 +27,11 @@ impl Solver {
     }
 
     /// Moves the state to an engine for another problem. If there is no room for that, nothing changes.
-    fn rebuild(&mut self, problem: &Problem) -> Result<()> {
+    pub(super) fn rebuild(&mut self, problem: Problem) -> Result<()> {
         let Platform { precision, ranks, .. } = self.platform;
-        self.engine = Box::new(Parked::new(&mut *self.engine, problem, precision, &ranks)?);
-        let (mut engine, outcome) = match self.platform.build(problem) {
+        let particles = self.save_particles()?;
+        self.engine = Box::new(Parked::new(&mut *self.engine, &problem, precision, &ranks)?);
+        let (mut engine, outcome) = match self.platform.build(&problem) {
             Ok(engine) => (engine, Ok(())),
             // Loading involves all ranks, so several cannot go back when one has failed.
             Err(error) if ranks.size() > 1 => return Err(error),
@@ -45,15 +39,19 @@ impl Solver {
         };
         engine.load(self.step, &mut |cells| self.engine.read(problem.state(), cells))?;
         self.engine = engine;
-        outcome
+        particles.map_or(Ok(()), |particles| self.restore_particles(particles))?;
+        self.reading = None;
+        outcome.map(|()| self.problem = problem)
     }
 
     pub(super) fn take_coefficients(&mut self, coefficients: Coefficients) -> Result<()> {
-        if coefficients.has_layout_of(&self.problem.coefficients) {
-            self.engine.set_coefficients(&coefficients)?;
-        } else {
-            self.rebuild(&Problem { coefficients: coefficients.clone(), ..self.problem.clone() })?;
+        // Particles that a program has replaced by a void fraction leave the engine.
+        let suspension = self.problem.suspension.clone().filter(|_| self.suspended.is_some());
+        let keeps_particles = suspension.is_some() == self.problem.suspension.is_some();
+        if !(keeps_particles && coefficients.has_layout_of(&self.problem.coefficients)) {
+            return self.rebuild(Problem { coefficients, suspension, ..self.problem.clone() });
         }
+        self.engine.set_coefficients(&coefficients)?;
         self.problem.coefficients = coefficients;
         self.reading = None;
         Ok(())
@@ -67,13 +65,13 @@ impl Solver {
         Ok(())
     }
 
-    /// Whether frames or a program move the medium, or are about to.
+    /// Whether frames, particles or a program move the medium, or are about to.
     pub fn has_moving_medium(&self) -> bool {
-        self.segment.is_some() || self.has_target()
+        self.segment.is_some() || self.suspended.is_some() || self.has_target()
     }
 
     pub fn has_target(&self) -> bool {
-        self.target.is_some()
+        self.target.is_some() || self.awaits_particles()
     }
 
     /// Takes the next segment from the frames, if the last has just ended.
@@ -93,7 +91,7 @@ impl Solver {
     }
 
     /// The void fraction at this step, as values that stay.
-    fn void_fraction(&mut self) -> Result<Formula> {
+    pub(super) fn void_fraction(&mut self) -> Result<Formula> {
         let has_arrived = |segment: &&Segment| [self.step, u64::MAX].contains(&segment.steps.end);
         if let Some(segment) = self.segment.as_ref().filter(has_arrived) {
             return Ok(segment.to.clone());
@@ -103,42 +101,24 @@ impl Solver {
         Ok(Samples::new(0, self.grid().count(), values).into())
     }
 
-    /// Notes the medium that [`Self::head_for_target`] is to lead to.
-    pub fn set_target(&mut self, target: Target) {
-        self.target = Some(target);
+    /// Notes the void fraction that [`Self::head_for_target`] is to lead to.
+    pub fn set_target(&mut self, void_fraction: Formula) {
+        self.target = Some(void_fraction);
     }
 
-    /// Lets the medium reach its target at step `end`, in place of whatever moved it before.
-    pub fn head_for_target(&mut self, end: u64) -> Result<()> {
-        let Some(Target { void_fraction, grains }) = self.target.take_if(|_| end > self.step)
-        else {
+    /// Lets the medium reach what a program has set at step `end`, in place of whatever moved it before.
+    /// `meant` is the step that the program asked for, which need not be whole.
+    pub fn head_for_target(&mut self, end: u64, meant: f64) -> Result<()> {
+        if end <= self.step || !self.has_target() {
             return Ok(());
-        };
+        }
+        let Some(to) = self.target.take() else { return self.head_for_set_particles(end, meant) };
         let from = self.void_fraction()?;
+        // The drag keeps the size and the velocity of the last particles.
+        let grains = self.cloud()?.zip(self.suspended.take());
+        let grains = grains.map(|(cloud, suspended)| suspended.coupled.grains(&cloud));
         self.playback = None;
         self.has_foreign_medium = true;
-        self.follow(Segment { steps: self.step..end, from, to: void_fraction, grains })
-    }
-
-    /// On each of the particles that were set last, in their order.
-    pub fn particle_forces(&mut self) -> Result<Vec<ParticleForce>> {
-        let setup = self.setup.clone();
-        let drag = derived::cell_drag(
-            &setup,
-            self.segment.is_some(),
-            self.exchange.cloud(),
-            self.flow_time(),
-        );
-        let mut exchange = std::mem::take(&mut self.exchange);
-        let mut is_healthy = true;
-        // Only the pressure's gradient counts, which spares the pass that finds its level.
-        let forces = exchange.forces(&setup.case, &drag, &mut |receive| {
-            self.observe(0.0, receive).map(|looks_healthy| is_healthy = looks_healthy)
-        });
-        self.exchange = exchange;
-        if !is_healthy {
-            self.reading()?;
-        }
-        forces
+        self.follow(Segment { steps: self.step..end, from, to, grains })
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::bed::BedReading;
 use crate::engine::Totals;
 use crate::fields::{Components, Field, FieldSet, FieldValues};
 use crate::transport::Carried;
@@ -120,6 +121,9 @@ pub struct Reading {
     pub planes: BTreeMap<String, PlaneReading>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub bodies: BTreeMap<String, BodyReading>,
+    /// Of the case's own particles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bed: Option<BedReading>,
     /// What enters through each inlet and outlet.
     #[serde(skip)]
     pub inflows: Vec<f64>,
@@ -159,6 +163,7 @@ impl Reading {
             .chain(openings)
             .chain(planes)
             .chain(self.bodies.values_mut().flat_map(|body| &mut body.force))
+            .chain(self.bed.iter_mut().flat_map(|bed| bed.monitors_mut().map(|monitor| monitor.1)))
     }
 
     /// What follows the unit of an amount, which is per unit depth below three dimensions.

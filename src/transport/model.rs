@@ -71,7 +71,7 @@ impl Model {
         let Setup { medium, geometry, numerics, .. } = &**setup;
         let layout = Layout::new(&setup.case.grid, &setup.case.faces, ranks);
         let solids_move = medium.motion.is_some()
-            || medium.is_coupled
+            || medium.coupled.is_some()
             || medium.void_fraction.is_timed()
             || !medium.solid_velocity.iter().all(Formula::is_zero);
         let mut model = Self {

@@ -159,6 +159,20 @@ impl Names {
         self.add_json("json compare", "", &folder.json("compare case.toml --steps 1"));
     }
 
+    fn add_particles(&mut self) {
+        let folder = Folder::with_stored_case("spouting-jar");
+        for table in ["particles.contact", "particles.contact.wall"] {
+            let keys = known(&folder, &format!("--set {table}.{UNKNOWN}=1"));
+            self.add(&format!("case key {table}"), keys);
+        }
+        let models = known(&folder, &format!("--set particles.contact.model={UNKNOWN}"));
+        self.add("case value particles.contact.model", models);
+        self.add_json("json compare", "", &folder.json("compare case.toml --steps 1"));
+        let longer =
+            data("cases/spouting-jar.toml").replace("time.steps = 640", "time.steps = 3200");
+        self.add_output(&Folder::with_case(&longer));
+    }
+
     fn add_output(&mut self, folder: &Folder) {
         self.add_json("json run", "", &folder.run("case.toml --backend cpu"));
         let files = std::fs::read_dir(folder.path("out")).unwrap();
@@ -207,6 +221,7 @@ fn no_name_goes_away_and_each_new_one_is_listed() {
     names.add_case_keys(&folder);
     names.add_output(&folder);
     names.add_carrying();
+    names.add_particles();
     names.add_other_documents(&folder);
 
     let listed: BTreeSet<_> = data("interface.txt").lines().map(String::from).collect();

@@ -16,6 +16,7 @@ mod directed_beds;
 mod drivers;
 mod files;
 mod flows;
+mod fluidised_beds;
 mod gravity;
 mod grey;
 mod heat;

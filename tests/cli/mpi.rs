@@ -48,6 +48,17 @@ fn assert_same_fields(folder: &Folder, one: &str, other: &str, what: &str) {
 }
 
 #[test]
+fn particles_of_the_cases_own_are_refused_and_a_poured_bed_is_not() {
+    let folder = Folder::with_stored_case("spouting-jar");
+    let output = on_ranks(&folder, 2, "run case.toml --out out").output().unwrap();
+    assert!(!output.status.success() && stderr(&output).contains("runs in one process"));
+    folder.write("case.toml", folder.text("case.toml").replace("[particles]", "[void_fraction]"));
+    let alone = folder.run("case.toml --backend cpu --set time.steps=20");
+    let shared = json(&folder, 2, "run case.toml --backend cpu --set time.steps=20 --out shared");
+    assert_eq!(shared["pressure_drop"], alone["pressure_drop"]);
+}
+
+#[test]
 fn heat_and_species_have_the_same_bits_on_any_number_of_ranks() {
     let folder = Folder::with_stored_case("mixing-vessel");
     let across_the_ranks =

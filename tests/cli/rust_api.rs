@@ -89,7 +89,8 @@ fn a_particle_at_rest_feels_its_buoyancy() -> Result<(), Error> {
     let mut simulation = simulation()?;
     let particle = Particle::new([1.004, 2.003, 3.002], 1e-3, [0.0; 3]);
     let _: ([f64; 3], f64, [f64; 3]) = (particle.centre, particle.diameter, particle.velocity);
-    simulation.set_particles(&[particle])?;
+    simulation.set_particles(&[particle.with_density(2500.0)])?;
+    assert_eq!(simulation.particles()?[0].density, Some(2500.0));
     let forces: Vec<ParticleForce> = simulation.particle_forces()?;
     let ParticleForce { drag, pressure_gradient, buoyancy, .. } = forces[0];
     assert_eq!([drag, pressure_gradient], [[0.0; 3]; 2]);

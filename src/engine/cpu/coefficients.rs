@@ -126,14 +126,17 @@ impl<T: Real> CoefficientStore<T> {
         }
         let timed = Evaluated { coefficients: Vec::new(), program: Program::new(&layout.grid, []) };
         let mut coefficients = Self { buffers, constants, timed, step: None };
-        coefficients.upload(layout, problem);
+        coefficients.upload(layout, problem, false);
         Ok(coefficients)
     }
 
-    pub fn upload(&mut self, layout: &Layout, problem: &Problem) {
+    /// What particles have given stays, if it has any.
+    pub fn upload(&mut self, layout: &Layout, problem: &Problem, has_particles: bool) {
         let given = &problem.coefficients;
         let mut varying = Vec::new();
-        for coefficient in Coefficient::all() {
+        for coefficient in
+            Coefficient::all().filter(|&one| !(has_particles && problem.is_of_particles(one)))
+        {
             match given.initial(coefficient).constant() {
                 Some(value) => self.buffers[coefficient.index()].fill(T::rounded(value)),
                 None => varying.push(coefficient),
@@ -262,6 +265,16 @@ impl<T: Real> CoefficientStore<T> {
     /// A coefficient with a value in every cell.
     pub fn stored(&self, coefficient: Coefficient) -> Option<&[T]> {
         self.constants[coefficient.index()].is_none().then(|| &*self.buffers[coefficient.index()])
+    }
+
+    /// Distinct ones. That of a constant is empty.
+    pub fn stored_mut<const N: usize>(&mut self, coefficients: [Coefficient; N]) -> [&mut [T]; N] {
+        disjoint(&mut self.buffers, coefficients)
+    }
+
+    /// After those have been written to.
+    pub fn forget_step(&mut self) {
+        self.step = None;
     }
 
     /// A coefficient at an index of [`Layout::field_row`].

@@ -148,7 +148,7 @@ impl<T: Real> Corrector<T> {
             }
         });
         self.multigrid.assemble(layout.grid.dimension)?;
-        self.multigrid.improve()?;
+        self.multigrid.improve(problem.iterations())?;
         let solution = self.multigrid.own(Array::Solution);
         let [mass, change, resistance, own_carried] =
             [&mut *self.mass, &mut *self.change, &mut *self.resistance, &mut *carried]

@@ -10,9 +10,12 @@ mod layer;
 mod layout;
 mod line_types;
 mod moments;
+mod particles;
 mod poisson;
 mod sparse;
 mod streaming;
+mod surroundings;
+mod suspension;
 mod sweep;
 mod walls;
 
@@ -34,8 +37,10 @@ pub use self::poisson::HostPoisson;
 use self::sparse::SparseEngine;
 pub use self::sparse::{MOST_CELLS_PER_LAYER, keeps_sources};
 use self::streaming::Streaming;
+use self::suspension::Suspended;
 use self::sweep::{LayerJob, LayerJobs, LayerWindow, SweepOrder};
 use self::walls::CurvedWalls;
+use super::suspension::Particles;
 use super::{Coefficient, Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
 use crate::error::{Error, Result};
 use crate::fields::{FieldSet, FieldValues};
@@ -73,6 +78,7 @@ pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
 pub(super) struct CpuEngine<T> {
     pool: rayon::ThreadPool,
     state: State<T>,
+    suspended: Option<Suspended>,
 }
 
 struct State<T> {
@@ -149,7 +155,7 @@ impl<T: Real> CpuEngine<T> {
                 odd: false,
             })
         })?;
-        Ok(Self { pool, state })
+        Ok(Self { pool, state, suspended: problem.suspension.clone().map(Suspended::new) })
     }
 
     /// Runs `work` on the engine's threads, with the medium brought to the current step.
@@ -322,13 +328,18 @@ impl<T: Real> Engine for CpuEngine<T> {
     }
 
     fn set_coefficients(&mut self, coefficients: &Coefficients) -> Result<()> {
-        self.state.stepper.problem.coefficients = coefficients.clone();
         let stepper = &mut self.state.stepper;
+        let is_placed = self.suspended.as_ref().is_some_and(|one| !one.memory.is_empty());
+        stepper.problem.take_coefficients(coefficients, is_placed);
         self.pool.install(|| {
-            stepper.coefficients.upload(&stepper.layout, &stepper.problem);
+            stepper.coefficients.upload(&stepper.layout, &stepper.problem, is_placed);
             stepper.sort_lines();
         });
         Ok(())
+    }
+
+    fn particles(&mut self) -> Result<&mut dyn Particles> {
+        Ok(self)
     }
 
     fn footprint(&self) -> Footprint {

@@ -162,13 +162,14 @@ impl GpuEngine {
     pub(super) fn correct(&mut self) -> Result<()> {
         let is_sparse = self.problem.is_sparse();
         let dimension = self.problem.grid.dimension;
+        let iterations = self.problem.iterations();
         self.with_grids(|grids| {
             if is_sparse {
                 grids.estimate()?;
                 return grids.fill_halos(0, Array::Estimate);
             }
             grids.assemble(dimension)?;
-            grids.improve()?;
+            grids.improve(iterations)?;
             grids.fill_halos(0, Array::Solution)?;
             grids.fill_halos_of_field(RESISTANCE)
         })?;

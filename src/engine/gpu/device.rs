@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 use crate::error::{Error, Result};
 use crate::model::Precision;
+use crate::text;
 
 enum Fault {
     /// A buffer was refused. The device can go on without it.
@@ -192,6 +193,20 @@ impl Gpu {
         let buffer = self.buffer(label, size_of_val(&*words) as u64, wgpu::BufferUsages::UNIFORM);
         self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(&words));
         buffer
+    }
+
+    /// The bytes of a buffer, unless they are more than a shader can reach.
+    pub fn fitting(&self, bytes: usize, what: &str) -> Result<u64> {
+        if bytes as u64 <= self.largest_binding() {
+            return Ok(bytes as u64);
+        }
+        Err(Error::input(format!(
+            "{what} need a buffer of {}, and one of {} holds only {}. Use fewer cells or particles, or \
+             `--backend cpu`.",
+            text::bytes(bytes as u64),
+            self.name,
+            text::bytes(self.largest_binding())
+        )))
     }
 
     pub fn storage(&self, label: &str, bytes: u64) -> wgpu::Buffer {

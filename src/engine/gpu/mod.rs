@@ -1,6 +1,7 @@
 //! The GPU engine: WGSL kernels, specialised to the case, between ping-pong storage buffers.
 
 mod adapter;
+mod assembly;
 mod correction;
 mod device;
 mod fields;
@@ -9,10 +10,13 @@ mod grids;
 mod halos;
 mod location;
 mod multigrid;
+mod particle_shaders;
+mod particles;
 mod pipelines;
 mod poisson;
 mod recorder;
 mod shader;
+mod spreading;
 mod staging;
 mod stencil_shader;
 #[cfg(test)]
@@ -35,6 +39,7 @@ use self::correction::Corrector;
 pub use self::correction::FIELDS as CORRECTION_FIELDS;
 pub use self::device::Gpu;
 use self::fields::ReadAhead;
+use self::particles::Suspended;
 use self::pipelines::{Kernel, Pipelines, SLAB_BINDINGS};
 pub use self::poisson::DevicePoisson;
 use self::recorder::Recorder;
@@ -43,6 +48,7 @@ use self::storage::{Shared, SlabBuffers};
 use self::survey::Sampler;
 use self::walls::WallCells;
 use super::memory::fitting_shape;
+use super::suspension::Particles;
 use super::{Coefficients, Engine, Footprint, Problem, Stage, StateSource, Survey};
 use crate::allocator::release_freed_memory;
 use crate::error::{Error, Result};
@@ -129,6 +135,7 @@ struct GpuEngine {
     samplers: Vec<Sampler>,
     shared: Shared,
     corrector: Option<Corrector>,
+    suspended: Option<Suspended>,
     /// The population buffer that holds what the last collision sent out.
     current: usize,
     step: u64,
@@ -182,6 +189,8 @@ impl GpuEngine {
         if let Some(corrector) = &mut corrector {
             corrector.bind(problem.lifts.len(), &slabs, &recorder, &shared);
         }
+        let suspend = |suspension| Suspended::new(&mut recorder, suspension, &slabs, &shared);
+        let suspended = problem.suspension.as_deref().map(suspend).transpose()?;
         let mut engine = Self {
             gpu: gpu.clone(),
             problem: problem.clone(),
@@ -194,6 +203,7 @@ impl GpuEngine {
             samplers: Vec::new(),
             shared,
             corrector,
+            suspended,
             current: 0,
             step: 0,
             prepared: None,
@@ -348,25 +358,24 @@ impl Engine for GpuEngine {
     }
 
     fn set_coefficients(&mut self, coefficients: &Coefficients) -> Result<()> {
-        self.problem.coefficients = coefficients.clone();
+        let is_placed = self.suspended.as_ref().is_some_and(|suspended| suspended.is_placed);
+        self.problem.take_coefficients(coefficients, is_placed);
         self.prepared = None;
         self.workspace = Workspace::Free;
         self.read_ahead = None;
         self.coefficients_change = coefficients.changes();
-        self.recorder.set_drift_from(coefficients.drift_from.unwrap_or(0));
+        self.recorder.set_drift_from(self.problem.coefficients.drift_from.unwrap_or(0));
         let grid = &self.problem.grid;
-        let formulas: Vec<_> = self
-            .problem
-            .stored_coefficients()
-            .iter()
-            .map(|&coefficient| self.problem.stored_formula(coefficient))
-            .collect();
+        let stored = self.problem.stored_coefficients().into_iter().enumerate();
+        let given = stored.filter(|&(_, one)| !(is_placed && self.problem.is_of_particles(one)));
+        let (planes, formulas): (Vec<_>, Vec<_>) =
+            given.map(|(plane, one)| (plane, self.problem.stored_formula(one))).unzip();
         let program = Program::new(grid, &formulas);
         let instant = program.at_time(0.0);
         for slab in &self.slabs {
             for (first, cells) in slab.numbering.chunks() {
                 let at = slab.numbering.before(first);
-                for (plane, values) in instant.values(cells).into_iter().enumerate() {
+                for (&plane, values) in planes.iter().zip(instant.values(cells)) {
                     let kept = slab.numbering.kept(first..first + values.len());
                     let bytes = self.precision.encode(kept.map(|voxel| values[voxel - first]));
                     let offset = slab.bytes(plane, &(at..at)).start;
@@ -378,6 +387,10 @@ impl Engine for GpuEngine {
             self.recorder.fill(&slab.void_fraction, plane);
         }
         self.recorder.submit()
+    }
+
+    fn particles(&mut self) -> Result<&mut dyn Particles> {
+        Ok(self)
     }
 
     fn footprint(&self) -> Footprint {

@@ -26,6 +26,9 @@ named! {
         Lift = "lift",
         Reduce = "reduce",
         Sample = "sample_monitored",
+        TakeGrains = "take_grains",
+        HeadFor = "head_for",
+        FillDrag = "fill_drag",
     }
 }
 

@@ -19,6 +19,7 @@ pub const WORKGROUP: u32 = 128;
 macro_rules! shaders {
     ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
 }
+pub(super) use shaders;
 const COMMON: &str = shaders!(
     "invocation",
     "slab",
@@ -88,6 +89,9 @@ pub fn compose(problem: &Problem, precision: Precision) -> Result<String> {
     source.sample(problem);
     source.append(COMMON);
     source.append(if problem.scheme == Scheme::Balanced { BALANCED } else { PAPER });
+    if let Some(suspension) = &problem.suspension {
+        source.suspension(problem, suspension);
+    }
     log::trace!("{}", source.text);
     Ok(source.text)
 }
@@ -145,7 +149,7 @@ pub struct Wgsl {
     counts: Vec<(&'static str, usize)>,
 }
 
-fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
@@ -174,15 +178,15 @@ impl Wgsl {
         source
     }
 
-    fn constant(&mut self, name: &str, value: impl std::fmt::Display) {
+    pub fn constant(&mut self, name: &str, value: impl std::fmt::Display) {
         let _ = writeln!(self.text, "const {name} = {value};");
     }
 
-    fn numbers(&mut self, numbers: impl IntoIterator<Item = (&'static str, f64)>) {
+    pub fn numbers(&mut self, numbers: impl IntoIterator<Item = (&'static str, f64)>) {
         numbers.into_iter().for_each(|(name, value)| self.constant(name, literal(value)));
     }
 
-    fn count(&mut self, name: &'static str, value: usize) {
+    pub fn count(&mut self, name: &'static str, value: usize) {
         self.counts.push((name, value));
         self.constant(name, format!("{value}u"));
     }
@@ -204,7 +208,7 @@ impl Wgsl {
     }
 
     /// Appends WGSL, with the body of each marked loop repeated for constant values of `i`.
-    fn append(&mut self, wgsl: &str) {
+    pub fn append(&mut self, wgsl: &str) {
         let mut lines = wgsl.lines();
         while let Some(line) = lines.next() {
             let Some(range) = self.unrolled_range(line) else {

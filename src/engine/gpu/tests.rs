@@ -7,6 +7,7 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{ValidationFlags, Validator};
 use proptest::prelude::*;
 
+use super::particle_shaders::{compose_grains, compose_spreading};
 use super::*;
 use crate::case::{Source, builtin};
 use crate::engine::scene::Scene;
@@ -246,7 +247,12 @@ fn the_shaders_of_every_built_in_case_translate_to_every_backend() {
         let problem = Plan::new(&source, &options, Ranks::SOLO).unwrap().setup.problem.clone();
         let wgsl = shader::compose(&problem, Precision::F32).unwrap();
         let published = if problem.scheme == Scheme::Balanced { 0 } else { 2 };
-        assert_eq!(translate(&wgsl, name), Kernel::ALL.len() - 2 + published);
+        let of_particles = if problem.suspension.is_some() { 3 } else { 0 };
+        assert_eq!(translate(&wgsl, name), Kernel::ALL.len() - 5 + published + of_particles);
+        if let Some(suspension) = &problem.suspension {
+            assert!(translate(&compose_spreading(suspension), name) > 0);
+            assert!(translate(&compose_grains(suspension.own.as_ref().unwrap()), name) > 0);
+        }
         assert!(translate(&shader::compose_grids(&problem, Precision::F32), name) > 0);
     }
 }

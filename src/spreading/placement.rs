@@ -26,10 +26,6 @@ pub struct Placement {
     batches: Vec<Vec<Vec<Placed>>>,
     per_batch: usize,
     count: usize,
-    /// Of all the particles, in m³.
-    pub volume: f64,
-    /// The largest speed, in m/s.
-    pub fastest: f64,
 }
 
 impl Placement {
@@ -67,29 +63,18 @@ impl Placement {
         let fill = |(layers, particles): (&mut Vec<Vec<Placed>>, &[T])| {
             layers.iter_mut().for_each(Vec::clear);
             layers.resize_with(smoother.extent.layers, Vec::new);
-            let mut total = 0.0;
-            let mut fastest_squared = 0.0f64;
             for (index, sphere) in (0..).zip(particles.iter().map(&sphere)) {
                 let support = support(sphere.centre).unwrap_or_default();
-                let volume = sphere.volume();
                 layers[support.layer as usize].push(Placed {
                     support,
                     index,
-                    volume,
+                    volume: sphere.volume(),
                     inverse_diameter: sphere.diameter.recip() as f32,
                     velocity: sphere.velocity.as_vec3(),
                 });
-                total += volume;
-                fastest_squared = fastest_squared.max(sphere.velocity.length_squared());
             }
-            (total, fastest_squared.sqrt())
         };
-        (self.volume, self.fastest) = self
-            .batches
-            .par_iter_mut()
-            .zip(particles.par_chunks(self.per_batch))
-            .map(fill)
-            .reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1.max(b.1)));
+        self.batches.par_iter_mut().zip(particles.par_chunks(self.per_batch)).for_each(fill);
     }
 
     /// Those whose support starts in a layer. They come in their own order, so that threads and ranks
@@ -102,7 +87,7 @@ impl Placement {
     pub fn sample<R: Default + Clone + Send>(
         &self,
         field: &[Bundle],
-        result: impl Fn(&Placed, Bundle) -> R + Sync,
+        result: impl Fn(Bundle) -> R + Sync,
     ) -> Vec<R> {
         let mut results = Vec::new();
         results.par_extend(rayon::iter::repeat_n(R::default(), self.count));
@@ -118,8 +103,7 @@ impl Placement {
                     );
                 }
                 for particle in particles {
-                    results[particle.index as usize] =
-                        result(particle, particle.support.mean([own, next]));
+                    results[particle.index as usize] = result(particle.support.mean([own, next]));
                 }
             }
         });

@@ -16,7 +16,7 @@ use crate::geometry::Extent;
 /// The entries of a cell's [`Bundle`], per unit of its volume: Σ V, Σ V/d, and Σ V v/d along each
 /// axis. Drag goes with a particle's surface, so V/d weighs its velocity and its share of the force.
 const VOLUME: usize = 0;
-pub const SURFACE: usize = 1;
+const SURFACE: usize = 1;
 const MOMENTUM: usize = 2;
 /// Below this solid fraction a cell has no particles to take a size or a velocity from.
 const EMPTY: f32 = 1e-20;
@@ -34,6 +34,7 @@ pub struct Grains {
 }
 
 /// The particles in one cell.
+#[derive(Clone, Copy)]
 pub struct CellGrains {
     pub diameter: f32,
     pub velocity: Vec3,

@@ -12,7 +12,6 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::diffusion::{Bundle, diffuse};
-use crate::case::Case;
 use crate::formula::Formula;
 use crate::geometry::{Extent, HALO, fluid_mask};
 use crate::model::Faces;
@@ -33,26 +32,21 @@ fn passes(width: f64) -> (usize, f64) {
     (passes as usize, variance / (2.0 * passes.max(1.0)))
 }
 
-/// In metres, for particles of a diameter. Past the size of the box a wider kernel changes nothing more.
-pub fn kernel_width(case: &Case, diameter: f64) -> f64 {
-    const DEFAULT_IN_DIAMETERS: f64 = 3.0;
-    let width = case.void_fraction.smoothing.unwrap_or(DEFAULT_IN_DIAMETERS * diameter);
-    width.min(2.0 * case.grid.longest() as f64 * case.grid.dx)
-}
-
 /// The layers that a rank needs beyond its own, for a width in cells.
 pub fn margin(width: f64) -> usize {
     passes(width).0 + HALO + RESCUE_REACH as usize + 2
 }
 
+#[derive(Debug, Clone)]
 pub struct Smoother {
     pub extent: Extent,
     pub faces: Faces,
     /// Per cell: one bit for each of its six faces that leads to fluid, and [`IS_FLUID`].
-    links: Vec<u8>,
+    pub links: Vec<u8>,
     pub has_solids: bool,
-    passes: usize,
-    share: f32,
+    /// Along each axis, and the share of a cell that goes to each neighbour in one.
+    pub passes: usize,
+    pub share: f32,
 }
 
 impl Smoother {
@@ -91,6 +85,11 @@ impl Smoother {
         }
     }
 
+    /// The axes along which a sphere that leaves the box comes back in.
+    pub fn wraps(&self) -> [bool; 3] {
+        [0, 1, 2].map(|axis| self.faces.is_periodic(axis))
+    }
+
     #[inline]
     pub fn is_fluid(&self, cell: usize) -> bool {
         self.links[cell] != 0
@@ -98,14 +97,18 @@ impl Smoother {
 
     /// From the particles' cells to the field.
     pub fn spread(&self, field: &mut [Bundle]) {
-        self.diffuse_planes(field, &[0, 1]);
-        self.diffuse_planes(field, &[2]);
+        if self.passes > 0 {
+            self.diffuse_planes(field, &[0, 1]);
+            self.diffuse_planes(field, &[2]);
+        }
     }
 
     /// The transpose of [`Self::spread`].
     pub fn gather(&self, field: &mut [Bundle]) {
-        self.diffuse_planes(field, &[2]);
-        self.diffuse_planes(field, &[1, 0]);
+        if self.passes > 0 {
+            self.diffuse_planes(field, &[2]);
+            self.diffuse_planes(field, &[1, 0]);
+        }
     }
 
     /// All the passes along some axes, in one plane after the other, which stays in the cache.
