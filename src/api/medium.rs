@@ -76,10 +76,13 @@ impl Simulation {
         let has_kernel = solver.coupled().is_some() && self.kernel.is_some();
         if is_start || !has_kernel {
             let solid = setup.geometry.solid();
-            let mut coupled = Coupled::new(&setup.case, solid, spheres, densities);
-            coupled.smoother = self.kernel.clone().unwrap_or(coupled.smoother);
-            self.kernel =
-                self.kernel.take().or((!spheres.is_empty()).then(|| coupled.smoother.clone()));
+            let coupled = match self.kernel.clone() {
+                Some(kernel) => Coupled::with_kernel(&setup.case, kernel, spheres, densities),
+                None => Coupled::new(&setup.case, solid, spheres, densities),
+            };
+            if self.kernel.is_none() && !spheres.is_empty() {
+                self.kernel = Some(coupled.smoother.clone());
+            }
             let cloud = coupled.cloud(spheres);
             let mut medium = Medium::of_particles(
                 &setup.case,
@@ -103,10 +106,8 @@ impl Simulation {
     fn review_particles(&mut self) {
         let step = self.steps();
         let solver = &mut self.run.solver;
-        let Some((coupled, setup)) = solver.coupled().cloned().zip(Some(solver.setup().clone()))
-        else {
-            return;
-        };
+        let Some(coupled) = solver.coupled().cloned() else { return };
+        let setup = solver.setup().clone();
         let Exchange { spheres, diagnostics, .. } = &mut solver.exchange;
         let Setup { case, numerics, units, .. } = &*setup;
         for warning in

@@ -21,7 +21,7 @@ impl Vessel {
     pub fn new(grid: &Grid, faces: &Faces, solids: Option<Proximity>) -> Self {
         Self {
             size: grid.cells.map(|count| count as f32).into(),
-            is_periodic: [0, 1, 2].map(|axis| faces.is_periodic(axis)).into(),
+            is_periodic: faces.periodic_axes().into(),
             solids: solids.map(Arc::new),
         }
     }

@@ -262,7 +262,7 @@ impl<'a> Loader<'a> {
         let packing =
             self.poured.insert(Arc::new(Owner { case, key }.poured(solids, pouring, false)?));
         self.report.notes.push(packing.describe(&pouring.contact));
-        let wraps = [0, 1, 2].map(|axis| case.faces.is_periodic(axis));
+        let wraps = case.faces.periodic_axes();
         Ok(Frame { spheres: packing.spheres(), ids: Vec::new(), wraps })
     }
 

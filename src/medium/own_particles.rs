@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::geometry::Extent;
 use crate::model::{FACE_NAMES, FaceKind};
 use crate::particles::softness::STEPS_PER_CONTACT;
-use crate::particles::{Coupled, Solids, clipping, kernel_width, span};
+use crate::particles::{Coupled, Solids, clipping, kernel_width};
 use crate::ranks::Ranks;
 use crate::text::number;
 
@@ -84,7 +84,7 @@ impl Loader<'_> {
         let spheres = packing.spheres();
         let densities: Vec<_> = packing.beads.iter().map(|bead| bead.density).collect();
         let mut coupled = Coupled::new(case, &mask, &spheres, &densities);
-        self.doubt_density(&own.origin, span(densities.iter().copied())[0]);
+        self.doubt_density(&own.origin, coupled.least_density(case));
         self.report.notes.push(describe_kernel(kernel_width(case, coupled.diameter)));
         coupled.packing = Some(Arc::new(packing));
         let cloud = coupled.cloud(&spheres);

@@ -118,10 +118,7 @@ impl Owner<'_> {
         let room = Room::new(case, solids, &kinds).map_err(|cause| self.refuse(cause))?;
         self.check_places(&room, &beads, &ids)?;
         let vertical = Vertical::of(case.gravity);
-        let along =
-            |bead: &Bead| bead.sphere.centre[vertical.axis] - case.grid.origin[vertical.axis];
-        let heights =
-            beads.iter().map(|bead| vertical.height(along(bead), case.grid.length(vertical.axis)));
+        let heights = beads.iter().map(|bead| vertical.height_in(&case.grid, bead.sphere.centre));
         // Every kind would be too many to solve for, and the heaviest matters most.
         let mass = |kind: &&Kind| kind.density * kind.diameter.powi(3);
         let heaviest = kinds.iter().max_by(|a, b| mass(a).total_cmp(&mass(b))).copied();

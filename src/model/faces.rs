@@ -62,6 +62,10 @@ impl Faces {
         self.0[2 * axis] == FaceKind::Periodic
     }
 
+    pub fn periodic_axes(&self) -> [bool; 3] {
+        [0, 1, 2].map(|axis| self.is_periodic(axis))
+    }
+
     /// Whether fluid can pass a face across an axis.
     pub fn lets_through(&self, axis: usize) -> bool {
         self.is_periodic(axis) || self.0[2 * axis].is_open() || self.0[2 * axis + 1].is_open()

@@ -28,12 +28,16 @@ pub fn kernel_width(case: &Case, diameter: f64) -> f64 {
     width.min(2.0 * case.grid.longest() as f64 * case.grid.dx)
 }
 
+fn typical_diameter(case: &Case, spheres: &[Sphere]) -> f64 {
+    sauter_diameter(spheres.iter().map(|sphere| sphere.diameter)).unwrap_or(case.grid.dx)
+}
+
 /// Whether spheres lie on the floor as a bed.
 fn lie_as_a_bed(case: &Case, smoother: &Smoother, spheres: &[Sphere]) -> bool {
     let grid = &case.grid;
     let vertical = Vertical::of(case.gravity);
     let axis = vertical.axis;
-    let height = |point: DVec3| vertical.height(point[axis] - grid.origin[axis], grid.length(axis));
+    let height = |point: DVec3| vertical.height_in(grid, point);
     let top =
         spheres.iter().map(|sphere| height(sphere.centre) - sphere.diameter).fold(0.0, f64::max);
     let below = (0..grid.count()).filter(|&cell| smoother.is_fluid(cell)).map(|cell| {
@@ -64,18 +68,32 @@ pub struct Coupled {
 impl Coupled {
     /// For these first ones. `solid` is the case's mask.
     pub fn new(case: &Case, solid: &Formula, spheres: &[Sphere], densities: &[f64]) -> Self {
-        let diameters = || spheres.iter().map(|sphere| sphere.diameter);
-        let diameter = sauter_diameter(diameters()).unwrap_or(case.grid.dx);
         let extent = Extent::new(&case.grid, &Ranks::SOLO, 0);
-        let smoother = Smoother::new(extent, &case.faces, solid, kernel_width(case, diameter));
-        let do_sink = densities.iter().all(|&density| density > case.density);
+        let width = kernel_width(case, typical_diameter(case, spheres));
+        Self::with_kernel(
+            case,
+            Smoother::new(extent, &case.faces, solid, width),
+            spheres,
+            densities,
+        )
+    }
+
+    pub fn with_kernel(
+        case: &Case,
+        smoother: Smoother,
+        spheres: &[Sphere],
+        densities: &[f64],
+    ) -> Self {
+        let diameter = typical_diameter(case, spheres);
+        let densities = (!densities.is_empty()).then(|| span(densities.iter().copied()));
+        let do_sink = densities.is_some_and(|[least, _]| least > case.density);
         Self {
             is_settled: do_sink && lie_as_a_bed(case, &smoother, spheres),
             smoother,
             diameter,
-            densities: (!densities.is_empty()).then(|| span(densities.iter().copied())),
+            densities,
             dense: DENSE,
-            largest_diameter: diameters().fold(diameter, f64::max),
+            largest_diameter: spheres.iter().map(|sphere| sphere.diameter).fold(diameter, f64::max),
             packing: None,
         }
     }

@@ -9,7 +9,7 @@ use super::particle::{self, Particle, ParticleForce};
 use crate::case::Case;
 use crate::engine::suspension::{HARMLESS_STEP, RESPONSE_STEPS, Surroundings};
 use crate::error::{Error, Result};
-use crate::model::Units;
+use crate::model::{Grid, Units};
 use crate::spreading::Sphere;
 
 /// The steps that the first forces are taken to hold for, if the particles' density is known.
@@ -36,11 +36,12 @@ struct Given {
     force: Vec3,
 }
 
-impl Given {
-    fn is_of(&self, case: &Case, sphere: &Sphere) -> bool {
-        let size = case.grid.size().as_vec3();
-        let apart = (self.centre - (sphere.centre - case.grid.origin).as_vec3()).abs() % size;
-        apart.min(size - apart).max_element() < FARTHEST_MOVE * case.grid.dx as f32
+/// Tells whether a force was given to a sphere, and not to another that had its number then.
+fn recogniser(grid: &Grid) -> impl Fn(&Given, &Sphere) -> bool + Sync {
+    let (size, farthest) = (grid.size().as_vec3(), FARTHEST_MOVE * grid.dx as f32);
+    move |given, sphere| {
+        let apart = (given.centre - (sphere.centre - grid.origin).as_vec3()).abs() % size;
+        apart.min(size - apart).max_element() < farthest
     }
 }
 
@@ -90,10 +91,11 @@ pub fn present_force(
 /// with each other cancel. A floor that carries them makes it too low, which only damps more.
 fn shown_density(case: &Case, last: &Round, spheres: &[Sphere], interval: f64) -> Option<f64> {
     let up = -case.gravity.try_normalize()?;
+    let is_of = recogniser(&case.grid);
     let of_pair = |(given, sphere): (&Given, &Sphere)| {
         let acceleration = (sphere.velocity - given.velocity.as_dvec3()) / interval;
         let per_density = sphere.volume() * (acceleration - case.gravity).dot(up);
-        given.is_of(case, sphere).then(|| DVec2::new(given.force.as_dvec3().dot(up), per_density))
+        is_of(given, sphere).then(|| DVec2::new(given.force.as_dvec3().dot(up), per_density))
     };
     // In runs of a fixed length, so that the sum does not depend on the threads.
     let runs = last.given.par_chunks(4096).zip(spheres.par_chunks(4096));
@@ -150,6 +152,7 @@ impl Exchange {
         let is_guessed = has_moved && self.densities.is_empty();
         let shown = is_guessed.then(|| shown_density(case, before, &self.spheres, interval));
         let guessed = coupled.least_density(case).max(shown.flatten().unwrap_or(0.0));
+        let is_of = recogniser(&case.grid);
         let of_sphere = |(index, (sphere, around)): (usize, (&Sphere, &Surroundings))| {
             let (mut force, stiffness) = present_force(case, units, sphere, around);
             let density = self.densities.get(index);
@@ -161,7 +164,7 @@ impl Exchange {
             let relaxation = RELAXATION * case.density * sphere.volume() / mass;
             let present = DVec3::from(force.total());
             let is_needed = has_moved && (excess > 0.0 || relaxation > LEAST_RELAXATION);
-            let last = before.given.get(index).filter(|last| is_needed && last.is_of(case, sphere));
+            let last = before.given.get(index).filter(|last| is_needed && is_of(last, sphere));
             let change = match (last, density) {
                 (Some(last), _) => {
                     let gain = sphere.velocity - last.velocity.as_dvec3();

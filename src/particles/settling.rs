@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::drag::bed;
 use crate::case::Case;
 use crate::model::DragModel;
+use crate::model::Grid;
 
 /// The axis that is most nearly vertical.
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +30,11 @@ impl Vertical {
     /// Above that, of a point in a box that reaches from zero to `size`. The other way round too.
     pub fn height(self, along: f64, size: f64) -> f64 {
         if self.is_inverted { size - along } else { along }
+    }
+
+    /// The same for a point in metres.
+    pub fn height_in(self, grid: &Grid, point: DVec3) -> f64 {
+        self.height(point[self.axis] - grid.origin[self.axis], grid.length(self.axis))
     }
 }
 

@@ -42,7 +42,7 @@ fn write_both(
     spheres: &[Listed],
 ) -> Result<()> {
     let bounds = [case.grid.origin, case.grid.origin + case.grid.size()];
-    let is_periodic = [0, 1, 2].map(|axis| case.faces.is_periodic(axis));
+    let is_periodic = case.faces.periodic_axes();
     folder.write(vtp, &particle_writer::vtp(spheres))?;
     folder.write(
         dump,

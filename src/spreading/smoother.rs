@@ -87,7 +87,7 @@ impl Smoother {
 
     /// The axes along which a sphere that leaves the box comes back in.
     pub fn wraps(&self) -> [bool; 3] {
-        [0, 1, 2].map(|axis| self.faces.is_periodic(axis))
+        self.faces.periodic_axes()
     }
 
     #[inline]

@@ -40,7 +40,7 @@ impl Layout {
             let ghosts = if axis < grid.dimension { 2 * GHOSTS } else { 0 };
             strides[axis + 1] = strides[axis] * (cells[axis] + ghosts);
         }
-        let is_periodic = [0, 1, 2].map(|axis| faces.is_periodic(axis));
+        let is_periodic = faces.periodic_axes();
         Self { grid: *grid, ranks: *ranks, is_periodic, cells, first, strides }
     }
 

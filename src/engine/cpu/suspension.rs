@@ -29,7 +29,7 @@ pub struct Suspended {
 /// With its mean velocity over the last exchange.
 fn sphere_of(problem: &Problem, grain: &Grain) -> Sphere {
     let grid = &problem.grid;
-    let is_periodic = [0, 1, 2].map(|axis| problem.faces.is_periodic(axis));
+    let is_periodic = problem.faces.periodic_axes();
     let centre = grain.centre() * grid.dx;
     // One that has been pressed through a wall stays in the box.
     let centre = DVec3::select(is_periodic.into(), centre, centre.clamp(DVec3::ZERO, grid.size()));

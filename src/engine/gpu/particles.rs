@@ -121,7 +121,7 @@ impl GpuEngine {
 impl Particles for GpuEngine {
     fn place(&mut self, spheres: &[Sphere], fading: f32) -> Result<()> {
         let grid = self.problem.grid;
-        let wraps = [0, 1, 2].map(|axis| self.problem.faces.is_periodic(axis));
+        let wraps = self.problem.faces.periodic_axes();
         let per_velocity = EXCHANGE_STEPS as f64 * self.problem.dt / grid.dx;
         // One that is outside the box has no radius.
         let grain = |sphere: &Sphere| {
