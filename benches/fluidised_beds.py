@@ -1,6 +1,7 @@
 """The case's own particles against LAMMPS, on one thread: Müller's gas bed, and the contacts alone.
 
 fluidised_beds.py contacts     the time per particle and step, at two sizes
+fluidised_beds.py scaling      the same for the whole gas bed
 fluidised_beds.py speed PYTHON the gas bed, against LAMMPS with the vanse of another Python
 fluidised_beds.py voidage      the gas bed's mean void fraction, against LAMMPS through the API
 fluidised_beds.py pour         the void fraction of poured beds
@@ -13,6 +14,8 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +35,7 @@ MASS = DENSITY * np.pi / 6 * DIAMETER**3
 COLUMN, CELLS, COUNT = [0.044, 0.01, 0.12], [22, 5, 60], 9240
 # Those of the published simulations of this bed.
 DEM_STEP, DEM_STEPS_PER_EXCHANGE = 4e-6, 25
+COPIES, TURNS = [(1, 1), (2, 5)], 6
 WALLS = {f"{axis}_{end}": {"type": "wall"} for axis in "xyz" for end in ("min", "max")}
 FLOW = {
     "domain": {"size": COLUMN, "cells": CELLS},
@@ -119,41 +123,69 @@ def coupled(code: lammps, seconds: float, ramp: float) -> tuple[float, Array]:
     return time.perf_counter() - started, np.mean(samples, 0)
 
 
+def side_by_side(start: vanse.Particles, copies: tuple[int, int]) -> tuple[list[float], Array]:
+    """The box, and the centres with the velocities, of copies of a bed."""
+    size = [copies[0] * COLUMN[0], copies[1] * COLUMN[1], COLUMN[2]]
+    shifts = np.array([[*copy, 0] for copy in np.ndindex(copies)]) * COLUMN
+    return size, np.vstack([np.hstack([start.centres + one, start.velocities]) for one in shifts])
+
+
+def started_from(size: list[float], table: Array, case: dict[str, Any]) -> vanse.Simulation:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "start.csv")
+        np.savetxt(path, table, delimiter=",", header="x,y,z,vx,vy,vz", comments="")
+        contact = {"stiffness": STIFFNESS, "restitution": RESTITUTION, "friction": FRICTION}
+        particles = {"file": str(path), "diameter": DIAMETER, "density": DENSITY}
+        own = {
+            "domain": {"size": size, "cells": [round(length / 0.002) for length in size]},
+            "particles": particles | {"contact": contact, "dt": DEM_STEP},
+        }
+        return vanse.Simulation(FLOW | case | own, backend="cpu", threads=1)
+
+
+def in_turns(works: list[Callable[[], object]]) -> Array:
+    """The seconds that each takes in all. They take turns, since a machine's speed drifts."""
+    seconds = np.zeros(len(works))
+    for _ in range(TURNS):
+        for index, work in enumerate(works):
+            started = time.perf_counter()
+            work()
+            seconds[index] += time.perf_counter() - started
+    return seconds
+
+
 def contacts() -> None:
     """A bubbling bed's particles, side by side in copies, fall in next to no fluid."""
-    bed = bubbling_bed()
-    start = bed.particles
-    steps = 1600
-    for copies in (1, 1), (2, 5):
-        size = [copies[0] * COLUMN[0], copies[1] * COLUMN[1], COLUMN[2]]
-        shifts = np.array([[*copy, 0] for copy in np.ndindex(copies)]) * COLUMN
-        centres = np.concatenate([start.centres + shift for shift in shifts])
-        velocities = np.tile(start.velocities, (len(shifts), 1))
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "start.csv")
-            table = np.hstack([centres, velocities])
-            np.savetxt(path, table, delimiter=",", header="x,y,z,vx,vy,vz", comments="")
-            contact = {"stiffness": STIFFNESS, "restitution": RESTITUTION, "friction": FRICTION}
-            particles = {"file": str(path), "diameter": DIAMETER, "density": DENSITY}
-            cells = [round(length / 0.002) for length in size]
-            case = FLOW | {
-                "domain": {"size": size, "cells": cells},
-                "fluid": {"density": 1e-3, "kinematic_viscosity": 1e-5},
-                "boundary": WALLS,
-                "particles": particles | {"contact": contact, "dt": DEM_STEP},
-                "time": {"end": 1},
-                "numerics": {"dt": steps / 5 / 16 * DEM_STEP},
-            }
-            own = vanse.Simulation(case, backend="cpu", threads=1)
-        code = dem(size, hooke(RESTITUTION, FRICTION), centres, velocities)
-        code.command("unfix fluid")
-        clock = [time.perf_counter()]
-        own.advance(steps * DEM_STEP)
-        clock.append(time.perf_counter())
-        code.command(f"run {steps} post no")
-        clock.append(time.perf_counter())
-        ours, theirs = 1e9 * np.diff(clock) / (steps * len(centres))
-        print(f"{len(centres)} particles: {ours:.0f} ns per particle and step; LAMMPS {theirs:.0f}")
+    start, steps = bubbling_bed().particles, 320
+    vacuum = {
+        "fluid": {"density": 1e-3, "kinematic_viscosity": 1e-5},
+        "boundary": WALLS,
+        "time": {"end": 1},
+        "numerics": {"dt": steps / 16 * DEM_STEP},
+    }
+    beds = [side_by_side(start, copies) for copies in COPIES]
+    works = []
+    for size, table in beds:
+        code = dem(size, hooke(RESTITUTION, FRICTION), table[:, :3], table[:, 3:])
+        code.commands_list(["unfix fluid", "run 0"])
+        works.append(partial(started_from(size, table, vacuum).advance, steps * DEM_STEP))
+        works.append(partial(code.command, f"run {steps} pre no post no"))
+    for (_, table), seconds in zip(beds, in_turns(works).reshape(-1, 2), strict=True):
+        ours, theirs = 1e9 * seconds / (TURNS * steps * len(table))
+        print(f"{len(table)} particles: {ours:.0f} ns per particle and step; LAMMPS {theirs:.0f}")
+
+
+def scaling() -> None:
+    """The same copies, in their gas."""
+    start, seconds = bubbling_bed().particles, 0.004
+    beds = [side_by_side(start, copies) for copies in COPIES]
+    case = {"time": {"end": 1, "ramp": seconds}}
+    works = [partial(started_from(size, table, case).advance, seconds) for size, table in beds]
+    for work in works:
+        work()
+    for (_, table), taken in zip(beds, in_turns(works), strict=True):
+        each = 1e3 * taken / (TURNS * seconds * len(table))
+        print(f"{len(table)} particles: {each:.1f} ms per particle and simulated second")
 
 
 def speed(python: str) -> None:
@@ -255,5 +287,5 @@ def pour() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)
-    studies = {study.__name__: study for study in (contacts, speed, other, voidage, pour)}
+    studies = {study.__name__: study for study in (contacts, scaling, speed, other, voidage, pour)}
     studies[sys.argv[1]](*sys.argv[2:])

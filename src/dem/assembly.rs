@@ -11,7 +11,7 @@ use super::grain::{Grain, Load, State};
 use super::mechanics::Mechanics;
 
 /// So many fit the cache with their pairs, and few of their contacts lead to another block.
-const BLOCK_SPHERES: usize = 2560;
+const BLOCK_SPHERES: usize = 4096;
 
 pub struct Assembly {
     mechanics: Arc<Mechanics>,
@@ -99,12 +99,15 @@ impl Assembly {
     }
 
     pub fn advance(&mut self, steps: u64) {
-        for _ in 0..steps {
+        for step in 0..steps {
             let Self { mechanics, blocks, per_block, motions: [motions, next], .. } = self;
-            let farthest = (blocks, next.par_chunks_mut(*per_block))
-                .into_par_iter()
-                .map(|(block, next)| block.step(mechanics, motions, next))
-                .reduce(|| 0.0, f32::max);
+            let all = (blocks, next.par_chunks_mut(*per_block)).into_par_iter();
+            let advance = |(block, next): (&mut Block, _)| block.step(mechanics, motions, next);
+            // To and fro, so that a step starts with the blocks that are still in the cache.
+            let farthest = match step % 2 {
+                0 => all.map(advance).reduce(|| 0.0, f32::max),
+                _ => all.rev().map(advance).reduce(|| 0.0, f32::max),
+            };
             self.motions.swap(0, 1);
             if farthest > (0.5 * self.mechanics.skin).powi(2) {
                 let mut state = self.state();

@@ -3,14 +3,16 @@
 //! A contact between two blocks is worked out by both, alike to the bit. So the blocks share nothing that
 //! they write, and the threads change no result.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 
-use glam::{Vec3A, Vec4};
+use glam::{Vec3, Vec3A, Vec4};
 
 use super::bins::Bins;
 use super::contact::{Body, History, Meeting, contact};
 use super::grain::{FIRST_WALL, Grain, Load, State, Touch};
 use super::mechanics::Mechanics;
+use super::pairs::{Contact, Pairs};
 
 /// Lets rounding in the first look at a pair miss no contact, as a share of the skin.
 const MARGIN: f32 = 1e-2;
@@ -39,7 +41,7 @@ struct Member {
 #[derive(Clone, Copy, Default)]
 struct Own {
     load: Load,
-    travel: Vec3A,
+    travel: Vec3,
     walls_met: u32,
 }
 
@@ -49,31 +51,19 @@ struct Sums {
     torque: Vec3A,
 }
 
-/// Members that may touch, the one with the lower number first. Or a member and a wall.
-#[derive(Clone, Copy)]
-struct Pair {
-    first: u32,
-    second: u32,
-    is_touching: bool,
-}
-
-/// Each pair with its history.
+/// What a step works in. A thread uses the same for all its blocks, so that it stays in the cache.
 #[derive(Default)]
-struct Pairs {
-    pairs: Vec<Pair>,
-    histories: Vec<History>,
+struct Scratch {
+    /// For each member. A centre has the radius as its fourth part.
+    centres: Vec<Vec4>,
+    sums: Vec<Sums>,
+    /// The pairs that may touch.
+    close: Vec<u32>,
+    contacts: Vec<Contact>,
 }
 
-impl Pairs {
-    #[inline]
-    fn add(&mut self, [first, second]: [u32; 2], history: Option<History>) {
-        self.pairs.push(Pair { first, second, is_touching: history.is_some() });
-        self.histories.push(history.unwrap_or_default());
-    }
-
-    fn touching(&self) -> impl Iterator<Item = (&Pair, &History)> {
-        self.pairs.iter().zip(&self.histories).filter(|(pair, _)| pair.is_touching)
-    }
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
 /// What all blocks are made from.
@@ -107,12 +97,8 @@ pub struct Block {
     own: Vec<Own>,
     spheres: Pairs,
     walls: Pairs,
-    /// For each member. A centre has the radius as its fourth part.
+    /// For each member.
     deepest: Vec<f32>,
-    centres: Vec<Vec4>,
-    sums: Vec<Sums>,
-    /// The pairs that a step has to work out.
-    close: Vec<u32>,
 }
 
 impl Block {
@@ -152,14 +138,11 @@ impl Block {
         }
         let own = |&number: &u32| {
             let Grain { travel, walls_met, .. } = state.grains[number as usize];
-            Own { load: loads[number as usize], travel: travel.into(), walls_met }
+            Own { load: loads[number as usize], travel, walls_met }
         };
         Self {
             own: numbers.iter().map(own).collect(),
             deepest: members.iter().map(|one| state.grains[one.number as usize].deepest).collect(),
-            centres: vec![Vec4::ZERO; members.len()],
-            sums: vec![Sums::default(); members.len()],
-            close: vec![0; spheres.pairs.len() + 1],
             members,
             spheres,
             walls,
@@ -170,7 +153,7 @@ impl Block {
     pub fn take_loads(&mut self, loads: &[Load]) {
         for (own, member) in self.own.iter_mut().zip(&self.members) {
             own.load = loads[member.number as usize];
-            own.travel = Vec3A::ZERO;
+            own.travel = Vec3::ZERO;
         }
     }
 
@@ -183,7 +166,7 @@ impl Block {
                 offset: offset.into(),
                 velocity: velocity.into(),
                 spin: spin.into(),
-                travel: own.travel.into(),
+                travel: own.travel,
                 walls_met: own.walls_met,
                 deepest,
                 ..*grain
@@ -195,33 +178,42 @@ impl Block {
     pub fn touches(&self) -> impl Iterator<Item = Touch> {
         let number = |member: u32| self.members[member as usize].number;
         let own =
-            self.spheres.touching().filter(|(pair, _)| (pair.first as usize) < self.own.len());
-        let of_spheres = own.map(move |(pair, history)| (pair.first, number(pair.second), history));
-        let of_walls = self.walls.touching();
-        let of_walls =
-            of_walls.map(|(pair, history)| (pair.first, FIRST_WALL + pair.second, history));
-        of_spheres.chain(of_walls).map(move |(first, second, &history)| Touch {
+            self.spheres.touching().filter(|([first, _], _)| (*first as usize) < self.own.len());
+        let of_spheres =
+            own.map(move |([first, second], history)| (first, number(second), history));
+        let of_walls = self
+            .walls
+            .touching()
+            .map(|([first, wall], history)| (first, FIRST_WALL + wall, history));
+        of_spheres.chain(of_walls).map(move |(first, second, history)| Touch {
             first: number(first),
             second,
             history,
         })
     }
 
-    /// Lists the pairs that touch or just did, without a branch for each. Gives their count.
-    fn find_close_pairs(&mut self, mechanics: &Mechanics, motions: &[Motion]) -> usize {
+    /// Lists the pairs that may touch, without a branch for each. Gives their count.
+    fn find_close_pairs(
+        &self,
+        mechanics: &Mechanics,
+        motions: &[Motion],
+        scratch: &mut Scratch,
+    ) -> usize {
+        let Scratch { centres, close, .. } = scratch;
         // Near the block, f32 has the digits for this look.
         let origin = self.members[0].anchor;
         let margin = MARGIN * mechanics.skin;
-        for (centre, member) in self.centres.iter_mut().zip(&self.members) {
+        centres.clear();
+        centres.extend(self.members.iter().map(|member| {
             let place = (member.anchor - origin) + motions[member.slot as usize].offset;
-            *centre = place.extend(member.radius + margin);
-        }
+            place.extend(member.radius + margin)
+        }));
+        close.resize(close.len().max(self.spheres.all.len() + 1), 0);
         let mut count = 0;
-        for (index, pair) in (0..).zip(&self.spheres.pairs) {
-            let [a, b] = [pair.first, pair.second].map(|member| self.centres[member as usize]);
-            let is_close = Vec3A::from_vec4(a - b).length_squared() < (a.w + b.w).powi(2);
-            self.close[count] = index;
-            count += usize::from(is_close | pair.is_touching);
+        for (index, pair) in (0..).zip(&self.spheres.all) {
+            let [a, b] = pair.map(|member| centres[member as usize]);
+            close[count] = index;
+            count += usize::from(Vec3A::from_vec4(a - b).length_squared() < (a.w + b.w).powi(2));
         }
         count
     }
@@ -232,73 +224,85 @@ impl Block {
         Body { velocity: motion.velocity, spin: motion.spin, radius, inverse_mass }
     }
 
-    fn add_contacts(&mut self, mechanics: &Mechanics, motions: &[Motion], count: usize) {
-        for &index in &self.close[..count] {
-            let pair = &mut self.spheres.pairs[index as usize];
-            let ends = [pair.first as usize, pair.second as usize];
+    fn add_contacts(&mut self, mechanics: &Mechanics, motions: &[Motion], scratch: &mut Scratch) {
+        let count = self.find_close_pairs(mechanics, motions, scratch);
+        let Scratch { sums, close, contacts, .. } = scratch;
+        self.spheres.update(close[..count].iter().copied(), contacts, |pair, before| {
+            let ends = pair.map(|member| member as usize);
             let [first, second] = ends.map(|member| &self.members[member]);
             let [one, other] = [first, second].map(|member| &motions[member.slot as usize]);
             let apart = (first.anchor - second.anchor) + (one.offset - other.offset);
             let distance = apart.length();
             let radii = first.radius + second.radius;
             let overlap = radii - distance;
-            if !std::mem::replace(&mut pair.is_touching, overlap > 0.0) && overlap <= 0.0 {
-                continue;
-            }
+            let mut history = before.or((overlap > 0.0).then(History::default))?;
             let reduced_radius = first.radius * second.radius / radii;
             let response = contact(
                 &mechanics.between_spheres,
                 mechanics.dt,
                 Meeting { normal: apart / distance, overlap, reduced_radius },
                 [&Self::body(first, one), &Self::body(second, other)],
-                &mut self.spheres.histories[index as usize],
+                &mut history,
             );
             let depth = overlap / first.radius.min(second.radius);
             for ((member, sign), torque) in ends.into_iter().zip([1.0, -1.0]).zip(response.torques)
             {
-                self.sums[member].force += response.force * sign;
-                self.sums[member].torque += torque;
+                sums[member].force += response.force * sign;
+                sums[member].torque += torque;
                 self.deepest[member] = self.deepest[member].max(depth);
             }
-        }
+            (overlap > 0.0).then_some(history)
+        });
     }
 
-    fn add_walls(&mut self, mechanics: &Mechanics, motions: &[Motion]) {
-        for (pair, history) in self.walls.pairs.iter_mut().zip(&mut self.walls.histories) {
-            let index = pair.first as usize;
+    fn add_walls(&mut self, mechanics: &Mechanics, motions: &[Motion], scratch: &mut Scratch) {
+        let Scratch { sums, contacts, .. } = scratch;
+        self.walls.update(0..self.walls.all.len() as u32, contacts, |[index, wall], before| {
+            let index = index as usize;
             let member = &self.members[index];
             let motion = &motions[member.slot as usize];
             let (distance, normal) =
-                mechanics.vessel.distance(pair.second as usize, member.anchor, motion.offset);
+                mechanics.vessel.distance(wall as usize, member.anchor, motion.offset);
             let overlap = member.radius - distance;
-            if !std::mem::replace(&mut pair.is_touching, overlap > 0.0) && overlap <= 0.0 {
-                continue;
-            }
+            let mut history = before.or((overlap > 0.0).then(History::default))?;
             let response = contact(
                 &mechanics.at_walls,
                 mechanics.dt,
                 Meeting { normal, overlap, reduced_radius: member.radius },
                 [&Self::body(member, motion), &Body::default()],
-                history,
+                &mut history,
             );
-            self.sums[index].force += response.force;
-            self.sums[index].torque += response.torques[0];
+            sums[index].force += response.force;
+            sums[index].torque += response.torques[0];
             self.deepest[index] = self.deepest[index].max(overlap / member.radius);
-            self.own[index].walls_met |= 1 << pair.second;
-        }
+            self.own[index].walls_met |= 1 << wall;
+            (overlap > 0.0).then_some(history)
+        });
     }
 
-    /// One step of the leapfrog, with the fluid's brake taken implicitly. `next` is for its own spheres.
-    /// Gives the largest square of an offset.
+    /// One step. `next` is for its own spheres. Gives the largest square of an offset.
     pub fn step(&mut self, mechanics: &Mechanics, motions: &[Motion], next: &mut [Motion]) -> f32 {
-        self.sums.fill(Sums::default());
-        let count = self.find_close_pairs(mechanics, motions);
-        self.add_contacts(mechanics, motions, count);
-        self.add_walls(mechanics, motions);
+        SCRATCH.with_borrow_mut(|scratch| {
+            scratch.sums.clear();
+            scratch.sums.resize(self.members.len(), Sums::default());
+            self.add_contacts(mechanics, motions, scratch);
+            self.add_walls(mechanics, motions, scratch);
+            self.leap(mechanics, &scratch.sums, motions, next)
+        })
+    }
+
+    /// The leapfrog, with the fluid's brake taken implicitly.
+    fn leap(
+        &mut self,
+        mechanics: &Mechanics,
+        sums: &[Sums],
+        motions: &[Motion],
+        next: &mut [Motion],
+    ) -> f32 {
         let dt = mechanics.dt;
         let gravity = Vec3A::from(mechanics.gravity);
         let mut farthest = 0.0;
-        let spheres = self.own.iter_mut().zip(&self.members).zip(&self.sums);
+        let spheres = self.own.iter_mut().zip(&self.members).zip(sums);
         for (next, ((own, member), sums)) in next.iter_mut().zip(spheres) {
             let motion = &motions[member.slot as usize];
             let Load { force, brake } = own.load;
@@ -308,7 +312,7 @@ impl Block {
             let turning = 2.5 * dt * member.inverse_mass / (member.radius * member.radius);
             let offset = motion.offset + velocity * dt;
             *next = Motion { offset, velocity, spin: motion.spin + sums.torque * turning };
-            own.travel += velocity * dt;
+            own.travel += Vec3::from(velocity * dt);
             let square = offset.length_squared();
             farthest = if square > farthest { square } else { farthest };
         }

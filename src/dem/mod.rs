@@ -10,6 +10,7 @@ mod contact;
 mod grain;
 mod material;
 mod mechanics;
+mod pairs;
 mod vessel;
 
 pub use assembly::Assembly;

@@ -309,12 +309,8 @@ impl Run {
                 number(from)
             )
         });
-        // A face's flow is read in its first cells, where particles displace some of it at any one time.
-        let is_stirred =
-            self.solver.has_own_particles() && self.solver.setup().numerics.is_corrected;
-        let imbalance = summary
-            .mass_imbalance
-            .filter(|imbalance| imbalance.abs() > LARGEST_IMBALANCE && !is_stirred);
+        let imbalance =
+            summary.mass_imbalance.filter(|imbalance| imbalance.abs() > LARGEST_IMBALANCE);
         let imbalance = imbalance.map(|imbalance| {
             format!(
                 "at the end, mass is out of balance by {}% of the flow, so the fluid is not acting as an \

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::face::FaceSum;
 use crate::case::{Case, Opening};
-use crate::engine::Problem;
+use crate::engine::{Coefficient, Problem};
 use crate::error::Result;
 use crate::formula::{Program, Separated};
 use crate::model::{FaceKind, Grid};
@@ -112,7 +112,11 @@ fn imposed_flow(
 ) -> Result<Option<ImposedFlow>> {
     let has_open_side =
         (0..6).any(|face| face / 2 != inlet.face / 2 && case.faces.0[face].is_open());
-    let is_plain = inlet.is_whole_face() && inlet.flow_rate.is_none() && !has_open_side;
+    // What moves in the first cells displaces some of the flow before their centres.
+    let is_displaced =
+        problem.suspension.is_some() || !problem.coefficients[Coefficient::DISPLACEMENT].is_zero();
+    let is_plain =
+        inlet.is_whole_face() && inlet.flow_rate.is_none() && !has_open_side && !is_displaced;
     let is_measured = inlet.kind != FaceKind::Inlet || is_plain;
     let Some(terms) = inlet.values.velocity[inlet.face / 2].separated().filter(|_| !is_measured)
     else {

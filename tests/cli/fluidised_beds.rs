@@ -100,6 +100,7 @@ fn a_run_writes_its_particles_and_can_start_from_them() {
     );
     assert_eq!(folder.history("bed.height").last().unwrap().1, number(&summary, "bed/height"));
     assert!(number(&summary, "averages/bed/height") > folder.history("bed.height")[0].1);
+    assert!(!warns(&summary, "out of balance"), "{summary}");
     // What the cells lack of being fluid is the beads, and that at any time.
     let volume = FRAC_PI_6 * (160e-9 + 30.0 * 1.5e-3f64.powi(3));
     for name in ["void_fraction", "mean_void_fraction"] {
@@ -229,6 +230,7 @@ fn expands_as_richardson_and_zaki_found(settings: &str, solids_height: f64, supe
         "{superficial} m/s: φ = {found:.3}, Richardson and Zaki {expected:.3}; {carried:.3} of the weight"
     );
     assert!((found - expected).abs() < 0.04);
+    assert!(number(&summary, "mass_imbalance").abs() < 0.01, "{summary}");
     assert_close(carried, 1.0, 0.03, "the pressure drop over the weight");
 }
 
