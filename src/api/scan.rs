@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Range, RangeInclusive};
 
 use super::to_json;
-use crate::case::{Grey, ImageFile, Input, Pores, UNTURNED, Zone};
+use crate::case::{Grey, ImageFile, Input, Pores, Zone};
 use crate::error::Error;
 use crate::formats::element::Element;
 use crate::formats::volume::{Data, Volume};
@@ -13,7 +13,9 @@ use crate::ranks::Ranks;
 use crate::results::summary::Status;
 use crate::run::Run;
 use crate::scan::diffusivity::{self, Observer, Potential};
-use crate::scan::{MOST_REFINEMENT, Sample, Samples, Settings, Surroundings, permeability};
+use crate::scan::{
+    MOST_REFINEMENT, Sample, Samples, Settings, Surroundings, VoxelSize, permeability,
+};
 use crate::simulation::Options;
 use crate::text::suggest;
 
@@ -205,11 +207,10 @@ impl Scan {
         ImageFile {
             input: Input { path: "image".into(), ..Input::default() },
             hints: Default::default(),
-            axes: UNTURNED,
             stretch: true,
             pores: self.pores,
             zones: self.grey.iter().map(|grey| grey.zone).collect(),
-            scale: 1.0,
+            scale: None,
         }
     }
 
@@ -227,7 +228,8 @@ impl Scan {
             return Err(Error::input(format!("`refine` must be from 1 to {MOST_REFINEMENT}.")));
         }
         let surroundings = Surroundings::from_name(boundary).ok_or_else(unknown)?;
-        let settings = Settings { voxel_size: self.voxel_size, surroundings, refinement };
+        let settings =
+            Settings { voxel_size: VoxelSize::Given(self.voxel_size), surroundings, refinement };
         Samples::new("the image", &self.volume, file, settings, Ranks::SOLO)
     }
 

@@ -9,13 +9,15 @@ use glam::DVec3;
 use super::source::Key;
 use super::table::{Entry, Table};
 use crate::error::Result;
-use crate::formats::Hints;
+use crate::formats::dem::{Columns, Quantity, quantity_of};
 use crate::formats::element::{Element, Kind};
-use crate::formats::particles::{Columns, Quantity, quantity_of};
+use crate::formats::header::{Axes, ImageAxis};
+use crate::formats::images::Hints;
+use crate::formats::volume::Volume;
 use crate::model::{AXIS_NAMES, Named};
 
-pub const IMAGE_KEYS: [&str; 8] =
-    ["file", "array", "shape", "dtype", "crop", "axes", "stretch", "frame"];
+pub const IMAGE_KEYS: [&str; 9] =
+    ["file", "array", "channel", "shape", "dtype", "crop", "axes", "stretch", "frame"];
 pub const PORE_KEYS: [&str; 3] = ["pore", "threshold", "invert"];
 pub const PARTICLE_KEYS: [&str; 7] =
     ["particles", "columns", "diameter", "scale", "offset", "frame", "wrap"];
@@ -98,42 +100,17 @@ impl std::fmt::Display for Zone {
     }
 }
 
-/// How one of an image's axes lies in the box.
-#[derive(Debug, Clone, Copy)]
-pub struct ImageAxis {
-    /// The case's axis.
-    pub along: usize,
-    pub is_flipped: bool,
-}
-
-impl ImageAxis {
-    const fn forwards(along: usize) -> Self {
-        Self { along, is_flipped: false }
-    }
-}
-
-impl std::fmt::Display for ImageAxis {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}{}", if self.is_flipped { "-" } else { "" }, AXIS_NAMES[self.along])
-    }
-}
-
-pub type Axes = [ImageAxis; 3];
-
-pub const UNTURNED: Axes = [ImageAxis::forwards(0), ImageAxis::forwards(1), ImageAxis::forwards(2)];
-
 #[derive(Debug, Clone)]
 pub struct ImageFile {
     pub input: Input,
     pub hints: Hints,
-    pub axes: Axes,
     /// Whether the voxels may be stretched to fill the box.
     pub stretch: bool,
     pub pores: Option<Pores>,
     /// Voxels that are neither pore nor solid, whatever `pores` says.
     pub zones: Vec<Zone>,
-    /// What the values are multiplied by.
-    pub scale: f64,
+    /// What the values are multiplied by, if the user says.
+    pub scale: Option<f64>,
 }
 
 /// From a file's coordinates to the case's: times `scale`, plus `offset`.
@@ -241,8 +218,14 @@ fn crop(entry: &Entry) -> Result<Vec<Range<usize>>> {
 }
 
 impl ImageFile {
-    /// With the values that name voxels as an image of this type would hold them: 0.1 is another number in f32.
-    pub fn for_element(&self, element: Element) -> Self {
+    pub fn scale(&self) -> f64 {
+        self.scale.unwrap_or(1.0)
+    }
+
+    /// With the volume's own unit, and with the values that name voxels as it would hold them: 0.1 is another
+    /// number in f32.
+    pub fn for_volume(&self, volume: &Volume) -> Self {
+        let element = volume.element;
         let is_single = element.kind == Kind::Float && element.bytes() == size_of::<f32>();
         let held = |value: f64| if is_single { f64::from(value as f32) } else { value };
         let pores = self.pores.map(|pores| match pores {
@@ -253,7 +236,8 @@ impl ImageFile {
         });
         let zones =
             self.zones.iter().map(|zone| Zone { low: held(zone.low), high: held(zone.high) });
-        Self { pores, zones: zones.collect(), ..self.clone() }
+        let scale = self.scale.or(volume.header.value_unit.map(|(scale, _)| scale));
+        Self { pores, zones: zones.collect(), scale, ..self.clone() }
     }
 
     pub fn read(table: &Table) -> Result<Self> {
@@ -263,16 +247,18 @@ impl ImageFile {
                 .ok_or_else(|| entry.must_be("a list of voxel counts, with x first"))?;
             counts.iter().map(|count| Ok(count.whole(1)? as usize)).collect()
         };
+        let axes = |entry: &Entry| {
+            parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
+        };
         let hints = Hints {
+            channel: table.optional("channel", |entry| Ok(entry.whole(0)? as usize))?,
+            axes: table.optional("axes", axes)?,
             array: table.optional("array", Entry::text)?.map(str::to_owned),
             shape: table.optional("shape", shape)?,
             element: table.optional("dtype", |entry| {
                 parse_dtype(entry.text()?).map_err(|cause| entry.error(cause + "."))
             })?,
             crop: table.optional("crop", crop)?,
-        };
-        let axes = |entry: &Entry| {
-            parse_axes(entry.text()?).ok_or_else(|| entry.must_be("the letters x, y and z in some order, with a minus before any that runs backwards"))
         };
         let pores = pores(table)?;
         if let Some(scale) = table.get("scale").filter(|_| pores.is_some()) {
@@ -281,11 +267,10 @@ impl ImageFile {
         Ok(Self {
             input: input(table, "file")?,
             hints,
-            axes: table.optional("axes", axes)?.unwrap_or(UNTURNED),
             stretch: table.optional("stretch", Entry::flag)? == Some(true),
             pores,
             zones: Vec::new(),
-            scale: table.optional("scale", Entry::positive)?.unwrap_or(1.0),
+            scale: table.optional("scale", Entry::positive)?,
         })
     }
 }

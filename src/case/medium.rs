@@ -52,6 +52,8 @@ pub enum Timing {
     Interval(f64),
     /// The seconds of one step of the DEM code.
     Timestep(f64),
+    /// The times that the files state.
+    OfFile,
 }
 
 #[derive(Debug, Clone)]
@@ -132,6 +134,9 @@ pub fn void_fraction(root: &Table, dimension: usize) -> Result<VoidFraction> {
         entry.number_where(|phi| phi > 0.0 && phi < 1.0, "between 0 and 1")
     })?;
     let timing = match table.one_of(&["frame", "frame_interval", "timestep"])? {
+        Some(("frame_interval", entry)) if entry.text().is_ok_and(|word| word == "file") => {
+            Some(Timing::OfFile)
+        }
         Some(("frame_interval", entry)) => Some(Timing::Interval(entry.positive()?)),
         Some(("timestep", entry)) => Some(Timing::Timestep(entry.positive()?)),
         _ => None,

@@ -19,9 +19,7 @@ pub mod transport;
 
 use boundary::BoundaryReader;
 pub use boundary::Opening;
-pub use files::{
-    Axes, ImageFile, Input, MeshFile, ParticleFile, Pores, UNTURNED, Zone, parse_axes, parse_dtype,
-};
+pub use files::{ImageFile, Input, MeshFile, ParticleFile, Pores, Zone, parse_axes, parse_dtype};
 use glam::DVec3;
 pub use grey::Grey;
 use hydrostatic::Hydrostatic;

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::model::AXIS_NAMES;
 use crate::run::{Folder, write_scalar};
 use crate::scan::diffusivity::{self, Observer, Outcome, Potential, Properties, Settings};
-use crate::scan::{ByAxis, Sample, Surroundings};
+use crate::scan::{ByAxis, Sample, Surroundings, VoxelSize};
 
 const RESULT: &str = "diffusivity.json";
 
@@ -18,9 +18,9 @@ const RESULT: &str = "diffusivity.json";
 pub struct DiffusivityArgs {
     #[command(flatten)]
     image: ImageArgs,
-    /// The edge of a voxel, in metres; it only scales the field that is written
-    #[arg(long, default_value_t = 1.0, value_name = "M", value_parser = positive)]
-    voxel_size: f64,
+    /// The edge of a voxel, in metres; it only scales the field that is written [default: as the image's header says, or 1]
+    #[arg(long, value_name = "M", value_parser = positive)]
+    voxel_size: Option<f64>,
     /// The conductivity of each value or range, as 0=0.6,1=3 or 80..120=0.5; the result is then the effective one
     #[arg(long, value_name = "VALUES=K,…", value_delimiter = ',', allow_hyphen_values = true, value_parser = conductivity)]
     conductivity: Vec<(Zone, f64)>,
@@ -103,7 +103,12 @@ fn measure(console: &Console, args: &DiffusivityArgs) -> Result<u8> {
     };
     let mut file = args.image.file()?;
     settings.apply_to(&mut file)?;
-    let samples = args.image.load(console, &file, args.voxel_size, args.boundary)?;
+    let samples = args.image.load(
+        console,
+        &file,
+        args.voxel_size.map_or(VoxelSize::OfFileOrOne, VoxelSize::Given),
+        args.boundary,
+    )?;
     let axes = samples.axes(args.image.axis.as_deref())?;
     settings.check(&samples)?;
     let fields = AXIS_NAMES.map(|axis| [".vti", ".pvti"].map(|end| field_name(axis) + end));

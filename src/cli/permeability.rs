@@ -10,15 +10,15 @@ use crate::case::Grey;
 use crate::error::{Error, Result};
 use crate::model::AXIS_NAMES;
 use crate::run::Run;
-use crate::scan::Surroundings;
 use crate::scan::permeability::{self, Leg, Outcome, Settings, Tensor};
+use crate::scan::{Surroundings, VoxelSize};
 use crate::text::{number, vector};
 
 #[derive(Args)]
 pub struct PermeabilityArgs {
-    /// The edge of a voxel, in metres
+    /// The edge of a voxel in metres, or the shortest edge of a long one [default: as the image's header says]
     #[arg(long, value_name = "M", value_parser = positive)]
-    voxel_size: f64,
+    voxel_size: Option<f64>,
     #[command(flatten)]
     image: ImageArgs,
     /// Voxels that are porous themselves, as 2=0.3,1e-15 or 80..120=0.3,1e-15; repeat it for others
@@ -93,7 +93,12 @@ fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
     }
     let mut file = args.image.file()?;
     file.zones = args.grey.iter().map(|grey| grey.zone).collect();
-    let samples = args.image.load(console, &file, args.voxel_size, args.boundary)?;
+    let samples = args.image.load(
+        console,
+        &file,
+        args.voxel_size.map_or(VoxelSize::OfFile, VoxelSize::Given),
+        args.boundary,
+    )?;
     let axes = samples.axes(args.image.axis.as_deref())?;
     let settings = Settings {
         tolerance: args.tolerance,

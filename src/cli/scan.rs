@@ -7,18 +7,22 @@ use clap::Args;
 
 use super::args::{OutputArgs, count};
 use super::console::Console;
-use crate::case::{Axes, ImageFile, Input, Pores, Zone, parse_axes, parse_dtype};
+use crate::case::{ImageFile, Input, Pores, Zone, parse_axes, parse_dtype};
 use crate::error::{Error, Result};
+use crate::formats::completed;
 use crate::formats::element::Element;
-use crate::formats::{Hints, read_volume};
+use crate::formats::header::Axes;
+use crate::formats::images::{Hints, read_volume};
 use crate::run::{Earlier, Folder};
-use crate::scan::{ByAxis, MOST_REFINEMENT, Refinement, Samples, Settings, Surroundings};
+use crate::scan::{
+    ByAxis, MOST_REFINEMENT, Refinement, Samples, Settings, Surroundings, VoxelSize,
+};
 
 pub const PERMEABILITY_FILE: &str = "permeability.json";
 
 #[derive(Args)]
 pub struct ImageArgs {
-    /// A segmented image: .npy, .npz, .raw, .mhd, .tif, .png, .vti, .vtk, or a folder of slices
+    /// An image: TIFF, PNG, BMP or a folder of those, NumPy, HDF5, MATLAB, NRRD, MetaImage, Avizo, VTK, raw or text
     image: PathBuf,
     /// The direction of the transport [default: z, or x for a single slice]
     #[arg(long, ignore_case = true, value_parser = ["x", "y", "z", "all"])]
@@ -32,12 +36,15 @@ pub struct ImageArgs {
     /// The array to take from a file that has several
     #[arg(long, value_name = "NAME")]
     array: Option<String>,
+    /// The channel to take from an image that has several, from 0
+    #[arg(long, value_name = "N")]
+    channel: Option<usize>,
     /// The voxels to keep along each of the image's own axes, from 0 and without the end: 0:100,50:150,:
     #[arg(long, allow_hyphen_values = true, value_delimiter = ',', value_name = "FIRST:END,…", value_parser = voxel_range)]
     crop: Option<Vec<Range<usize>>>,
-    /// What the image's axes are, in its own order; a minus flips one
-    #[arg(long, default_value = "xyz", allow_hyphen_values = true, value_parser = |text: &str| parse_axes(text).ok_or("give x, y and z in some order, as in zyx"))]
-    axes: Axes,
+    /// What the image's axes are, in its own order; a minus flips one [default: as its header says, or xyz]
+    #[arg(long, allow_hyphen_values = true, value_parser = |text: &str| parse_axes(text).ok_or("give x, y and z in some order, as in zyx"))]
+    axes: Option<Axes>,
     /// The value of the pore voxels [default: true in a boolean image, and else 0]
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true, conflicts_with = "threshold")]
     pore: Option<f64>,
@@ -86,7 +93,9 @@ pub fn zone_and_rest(text: &str) -> Option<(Zone, &str)> {
 pub fn with_options(message: &str) -> String {
     [
         "array",
+        "axes",
         "boundary",
+        "channel",
         "conductivity",
         "crop",
         "dtype",
@@ -95,6 +104,7 @@ pub fn with_options(message: &str) -> String {
         "refine",
         "shape",
         "threshold",
+        "voxel-size",
     ]
     .iter()
     .fold(message.to_owned(), |message, key| {
@@ -124,12 +134,13 @@ impl ImageArgs {
                 shape: self.shape.clone(),
                 element: self.dtype,
                 crop: self.crop.clone(),
+                channel: self.channel,
+                axes: self.axes,
             },
-            axes: self.axes,
             stretch: true,
             pores: self.pore.map(Pores::Equal).or(by_threshold),
             zones: Vec::new(),
-            scale: 1.0,
+            scale: None,
         })
     }
 
@@ -138,13 +149,13 @@ impl ImageArgs {
         &self,
         console: &Console,
         file: &ImageFile,
-        voxel_size: f64,
+        voxel_size: VoxelSize,
         surroundings: Surroundings,
     ) -> Result<Samples> {
         let path = &file.input.path;
         std::fs::metadata(path).map_err(|cause| Error::reading(&self.image, cause))?;
         let volume = read_volume(path, &file.hints)
-            .map_err(|cause| Error::reading(&self.image, cause + "."))?;
+            .map_err(|cause| Error::reading(&self.image, completed(&cause, &self.image)))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let settings = Settings { voxel_size, surroundings, refinement: self.refine.into() };
         let samples = Samples::new(&name, &volume, file, settings, console.ranks)?;

@@ -27,19 +27,34 @@ pub fn in_folder(folder: &Path, wanted: impl Fn(&str) -> bool) -> Parsed<Vec<Pat
     Ok(names.iter().map(|name| folder.join(name)).collect())
 }
 
+/// The last in a file's name.
+pub fn last_number(path: &Path) -> Option<f64> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.rsplit(|c: char| !c.is_ascii_digit()).find_map(|digits| digits.parse().ok())
+}
+
+/// Whether a name has a whole number in place of each `*` of a pattern.
+fn fits(name: &str, pattern: &str) -> bool {
+    let Some((start, end)) = pattern.split_once('*') else { return name == pattern };
+    name.strip_prefix(start).is_some_and(|rest| {
+        let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+        (1..=digits).any(|length| fits(&rest[length..], end))
+    })
+}
+
 /// The files that a path stands for. `*` stands for a number, as it does in LAMMPS.
 pub fn expand(path: &Path) -> Parsed<Vec<PathBuf>> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let Some((start, end)) = name.split_once('*') else {
-        return std::fs::metadata(path)
-            .map(|_| vec![path.to_owned()])
-            .map_err(|cause| format!("{cause}. Paths in a case are relative to the case file"));
-    };
-    let is_number =
-        |middle: &str| !middle.is_empty() && middle.bytes().all(|byte| byte.is_ascii_digit());
-    let files = in_folder(path.parent().unwrap_or(Path::new("")), |name| {
-        name.strip_prefix(start).and_then(|rest| rest.strip_suffix(end)).is_some_and(is_number)
-    })?;
+    let pattern = path.file_name().unwrap_or_default().to_string_lossy();
+    match pattern.matches('*').count() {
+        0 => {
+            return std::fs::metadata(path).map(|_| vec![path.to_owned()]).map_err(|cause| {
+                format!("{cause}. Paths in a case are relative to the case file")
+            });
+        }
+        1 | 2 => {}
+        _ => return Err("a name may have one `*` for the step, and one for the processor".into()),
+    }
+    let files = in_folder(path.parent().unwrap_or(Path::new("")), |name| fits(name, &pattern))?;
     if files.is_empty() {
         Err("no file has that name, with a whole number in place of the `*`".into())
     } else {

@@ -13,10 +13,15 @@ pub fn read(mut bytes: Vec<u8>) -> Parsed<Vec<Triangle>> {
     } else {
         let text = text::decode(&bytes).to_lowercase();
         let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
-        if !text.trim_start().starts_with("solid")
-            || !lines().next_back().is_some_and(|line| line.starts_with("endsolid"))
-        {
-            return Err("it is neither a binary STL of the size that its header states, nor an ASCII one that ends with `endsolid`. It is truncated: export it again".into());
+        let is_ascii = text.trim_start().starts_with("solid") && !text.contains('\0');
+        if is_ascii && !lines().next_back().is_some_and(|line| line.starts_with("endsolid")) {
+            return Err("it is an ASCII STL that does not end with `endsolid`. It is truncated: export it again".into());
+        } else if !is_ascii {
+            return Err(format!(
+                "it is of no known format, or a binary STL that is truncated or has bytes to spare: its {} bytes are not those of {} triangles. Export it again",
+                bytes.len(),
+                count.unwrap_or(0)
+            ));
         }
         // The library stops after the first solid, so all become one.
         let facets: Vec<_> = lines()
@@ -33,15 +38,5 @@ pub fn read(mut bytes: Vec<u8>) -> Parsed<Vec<Triangle>> {
     }
     let mut cursor = std::io::Cursor::new(bytes);
     let facets = stl_io::create_stl_reader(&mut cursor).map_err(damaged)?;
-    let triangles = facets
-        .map(|facet| Ok(facet.map_err(damaged)?.vertices.map(|vertex| vertex.0)))
-        .collect::<Parsed<Vec<_>>>()?;
-    match triangles.is_empty()
-        || triangles.as_flattened().as_flattened().iter().any(|value| !value.is_finite())
-    {
-        true => {
-            Err("it has no triangles, or a corner that is not a number. Export it again".into())
-        }
-        false => Ok(triangles),
-    }
+    facets.map(|facet| Ok(facet.map_err(damaged)?.vertices.map(|vertex| vertex.0))).collect()
 }

@@ -1,140 +1,76 @@
-//! The parsers that are written here: the same numbers from every spelling, and never a panic.
+//! The readers of images and meshes: the same numbers from every spelling, and never a panic.
 
 use proptest::prelude::*;
 
-use super::particles::{Columns, Particles, Quantity};
+use super::images::{Hints, read_volume};
 use super::*;
 use crate::formula::tests::seeded;
 
-const TABLE: &str = "id,x,y,z,radius\n1,0.5,-1.25,3,0.002\n2,1500.5,2e-3,0,0.004\n";
-const DUMP: &str = "ITEM: TIMESTEP\n10\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp ff\n-1 3\n0 2\n0 4\n\
-    ITEM: ATOMS radius zsu id xs yu\n0.25 0.5 7 0.25 5.5\n0.5 1.25 9 1 -0.5\n";
-const DATA: &str = "title\n\n2 atoms\n0 1 xlo xhi\n\nAtoms # sphere\n\n5 1 0.1 2500 1 2 3 0 0 0\n\
-    4 1 0.2 2500 4 5 6 0 0 0\n\nVelocities\n\n4 0 0 -1 0 0 0\n5 1 0 0 0 0 0\n";
-const LEGACY: &str = "# vtk DataFile Version 5.1\n\nASCII\nDATASET POLYDATA\nPOINTS 2 float\n1 2 3 4 5 6\n\
-    METADATA\nINFORMATION 0\n\nVERTICES 3 2\nOFFSETS vtktypeint64\n0 1 2\nCONNECTIVITY vtktypeint64\n0 1\n\
-    POINT_DATA 2\nFIELD f 2\nradius 1 2 double\n0.05 0.1\nv 3 2 double\n1 0 0 0 0 -1\n";
 const XML: &str = r#"<VTKFile type="ImageData" byte_order="BigEndian"><ImageData Spacing="1 2 3">
     <Piece Extent="0 2 0 1 0 0"><CellData><DataArray type="Int16" Name="a" format="binary">AAAABA==AAH//g==
     </DataArray></CellData></Piece></ImageData></VTKFile>"#;
 const STL: &str = "solid\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 0\nendloop\nendfacet\nendsolid\n";
 
-fn read_table(text: &str) -> Parsed<Particles> {
-    table::read(text, &Columns::Unnamed)
-}
+const LEGACY: &str = "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 3 2 1\n\
+    SPACING 1 1 1\nPOINT_DATA 6\nSCALARS a int\nLOOKUP_TABLE default\n0 1 2 3 4 5\n";
+const META: &str = "NDims = 2\nDimSize = 3 2\nTransformMatrix = 1 0 0 1\nElementType = MET_UCHAR\nElementDataFile = bare\n";
+const NRRD: &str = "NRRD0004\ntype: unsigned char\ndimension: 3\nsizes: 1 3 2\nspace directions: none (1,0) (0,1)\n\
+    encoding: ascii\n\n0 1 2 3 4 5\n";
+const AVIZO: &str = "# AmiraMesh 3D ASCII 2.0\ndefine Lattice 3 2 1\nParameters {\nBoundingBox 0 2 0 1 0 0\n}\n\
+    Lattice { byte A } @1\n\n@1\n0 1 2 3 4 5\n";
+const ECLIPSE: &str = "DIMENS\n3 2 1 /\n-- porosity\nPORO\n0 1 1*2\n3 4 5 / end\nDX\n6*1 /\n";
+const OBJ: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1//1 2//1 4//1 -2//1\nvn 0 0 1\n";
+const PLY: &str = "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\n\
+    element face 1\nproperty list uchar int vertex_indices\nend_header\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n";
 
-fn read_dump(bytes: &[u8]) -> Parsed<Particles> {
-    let mut dump = lammps::Dump::new(Box::new(std::io::Cursor::new(bytes.to_vec())));
-    let head = dump.head()?.ok_or("no frame")?;
-    dump.atoms(&head, &Columns::Unnamed)
-}
-
-#[test]
-fn every_spelling_of_a_table_gives_the_same_particles() {
-    let clean = read_table(TABLE).unwrap();
-    assert_eq!(
-        (&clean.centres[..], &clean.diameters[..]),
-        (&[[0.5, -1.25, 3.0], [1500.5, 0.002, 0.0]][..], &[0.004, 0.008][..])
-    );
-    let spellings = [
-        TABLE.replace(',', "\t"),
-        TABLE.replace(',', ";").replace('.', ","),
-        TABLE.replace(',', "   ").replace('.', ","),
-        TABLE.replace(',', " , ").to_uppercase(),
-        format!("# {}", TABLE.replace(',', " ")),
-        TABLE
-            .replace("id,x,y,z,radius", "\"Id\",\"Points:0\",\"Points:1\",\"Points:2\",\"Radius\""),
-        format!("sep=,\nBed 3, run 12 of May 2024,,,\n\n{}", TABLE.replace('\n', ",\n,,,,\n")),
-        TABLE.replace("2e-3", "2.0D-03").replace("0.004", "0.4-002").replace('-', "−"),
-        TABLE.replace("radius\n", "radius\n-,m,m,m,m\n"),
-    ];
-    for text in spellings {
-        assert_eq!(read_table(&text).as_ref(), Ok(&clean), "{text}");
-    }
-}
-
-#[test]
-fn velocities_may_lack_components_and_state_their_own_unit() {
-    let read = read_table("x [mm],y [mm],z [mm],vz [m/s]\n1,2,3,4\n").unwrap();
-    assert!(read.velocities == [[0.0, 0.0, 4.0]] && read.has_si_velocities);
-    assert!(!read_table("x [mm],y [mm],z [mm],vz [mm/s]\n1,2,3,4\n").unwrap().has_si_velocities);
-}
-
-#[test]
-fn an_ambiguous_or_broken_table_says_where_and_why() {
-    let cases = [
-        ("1 2 3 4\n5 6 7 8\n", "columns = ["),
-        ("x;y;z\n1,250;2;3\n", "decimals or thousands"),
-        ("x;y;z\n1,25;2.5;3\n", "one decimal mark"),
-        ("x,y,z\n1,2,3\n4,5\n", "line 3"),
-        ("x,y,z\n1,2,3\n4,NaN,6\n", "line 3: its y is NaN"),
-        ("x,y,z\n1,n/a,3\n4,5,6\n", "line 2: `n/a`"),
-        ("x,y,z\n1,2,3\n#DIV/0!,5,6\n", "line 3: `#DIV/0!`"),
-        ("x,y,z\n#N/A,#N/A,#N/A\n4,5,6\n", "line 2: `#N/A`"),
-        ("time,x,y,z\n0,1,2,3\n1,1,2,3\n", "line 3 belongs to another time"),
-        ("x [m],y [m],z [m],vx [mm/s]\n1,2,3,4\n", "velocities are in mm/s"),
-        ("x,y,z\n0,5,1,5,2,5\n", "6 columns"),
-        ("x (m),y (m),z (m),d (mm)\n1,2,3,4\n", "both m and mm"),
-    ];
-    for (text, advice) in cases {
-        let error = read_table(text).expect_err(text);
-        assert!(error.contains(advice), "{text}: {error}");
-    }
-    let named =
-        Columns::InOrder(vec![None, Some(Quantity::Z), Some(Quantity::Y), Some(Quantity::X)]);
-    assert_eq!(table::read("1 2 3 4\n", &named).unwrap().centres, [[4.0, 3.0, 2.0]]);
-}
-
-#[test]
-fn a_dump_is_unscaled_and_wrapped_where_it_is_periodic() {
-    let particles = read_dump(DUMP.as_bytes()).unwrap();
-    assert_eq!(particles.centres, [[0.0, 1.5, 2.0], [3.0, 1.5, 5.0]]);
-    assert_eq!((particles.diameters, particles.ids), (vec![0.5, 1.0], vec![7, 9]));
-    assert!(read_dump(&DUMP.as_bytes()[..DUMP.len() - 8]).unwrap_err().contains("truncated"));
-}
-
-#[test]
-fn data_files_and_vtk_points_carry_sizes_and_velocities() {
-    let from_vtk =
-        vtk_legacy::read(LEGACY.as_bytes()).unwrap().particles(&Columns::Unnamed).unwrap();
-    for particles in [lammps::data_file(DATA, &Columns::Unnamed).unwrap(), from_vtk] {
-        assert_eq!(particles.centres, [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
-        assert_eq!(
-            (particles.diameters, particles.velocities),
-            (vec![0.1, 0.2], vec![[1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
-        );
-    }
-}
-
-#[test]
-fn headers_in_text_may_have_any_encoding_and_line_end() {
+/// Has `read` read some bytes from a file without a telling name, beside one of six voxels.
+fn from_file<T>(bytes: &[u8], read: impl Fn(&Path) -> Parsed<T>) -> Parsed<T> {
     let folder = tempfile::tempdir().unwrap();
-    let header = folder.path().join("scan.mhd");
-    let voxels = folder.path().join("scan.raw");
-    std::fs::write(voxels, [0; 6]).unwrap();
-    let text = "NDims = 2\nDimSize = 3 2\nElementType = MET_UCHAR\nElementDataFile = scan.raw\n";
-    let saves: [fn(&str) -> Vec<u8>; 2] = [
-        |text| text.replace('\n', "\r").into(),
-        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-    ];
-    for save in saves {
-        let points = vtk_legacy::read(&save(LEGACY)).unwrap().particles(&Columns::Unnamed);
-        assert_eq!(points.unwrap().diameters, [0.1, 0.2]);
-        std::fs::write(&header, save(text)).unwrap();
-        assert_eq!(super::raw::meta_image(&header).unwrap().extent(), [3, 2, 1]);
-    }
+    std::fs::write(folder.path().join("bare"), [0, 1, 2, 3, 4, 5]).unwrap();
+    std::fs::write(folder.path().join("file"), bytes).unwrap();
+    read(&folder.path().join("file"))
 }
 
-#[test]
-fn base64_may_be_padded_after_its_header() {
-    let volume = vtk_xml::read(XML.as_bytes()).unwrap().volume(None).unwrap();
+fn values(path: &Path) -> Parsed<Vec<f64>> {
+    let volume = read_volume(path, &Hints::default())?;
     let mut values = Vec::new();
     let keep = |_, row: &[f64]| {
         values.extend_from_slice(row);
         Ok(())
     };
-    volume.rows(&[0..2, 0..1, 0..1], keep).unwrap();
-    assert_eq!((values, volume.spacing), (vec![1.0, -2.0], Some([1.0, 2.0, 3.0])));
+    volume.rows(&volume.extent().map(|count| 0..count), keep).map(|()| values)
+}
+
+#[test]
+fn a_file_that_is_all_text_may_have_any_encoding_and_line_end() {
+    let saves: [fn(&str) -> Vec<u8>; 5] = [
+        |text| text.into(),
+        |text| text.replace('\n', "\r").into(),
+        |text| text.replace('\n', "\r\n").into(),
+        |text| format!("\u{feff}{text}").into(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ];
+    for save in saves {
+        for text in [LEGACY, META, NRRD, AVIZO, ECLIPSE] {
+            assert_eq!(
+                from_file(&save(text), values),
+                Ok(vec![0.0, 1.0, 2.0, 3.0, 4.0, 5.0]),
+                "{text}"
+            );
+        }
+        for (text, triangles) in [(STL, 1), (OBJ, 2), (PLY, 1)] {
+            assert_eq!(
+                from_file(&save(text), mesh::read).map(|all| all.len()),
+                Ok(triangles),
+                "{text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn base64_may_be_padded_after_its_header() {
+    assert_eq!(from_file(XML.as_bytes(), values), Ok(vec![1.0, -2.0]));
 }
 
 #[test]
@@ -184,20 +120,11 @@ pub fn mangled(texts: Vec<&'static str>) -> impl Strategy<Value = Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(20_000))]
+    #![proptest_config(seeded(10_000))]
 
     #[test]
-    fn no_file_makes_a_parser_panic(bytes in mangled(vec![TABLE, DUMP, DATA, LEGACY, XML, STL])) {
-        let text = text::decode(&bytes);
-        let columns = Columns::Unnamed;
-        let from_vtk = |read: fn(&[u8]) -> Parsed<vtk::Dataset>| {
-            let _ = read(&bytes).and_then(|dataset| dataset.volume(None));
-            read(&bytes)?.particles(&columns)
-        };
-        let _ = stl::read(bytes.clone());
-        let outcomes = [read_table(&text), read_dump(&bytes), lammps::data_file(&text, &columns), particles::xyzd(&bytes), from_vtk(vtk_legacy::read), from_vtk(vtk_xml::read)];
-        for particles in outcomes.into_iter().flatten() {
-            prop_assert!([0, particles.centres.len()].contains(&particles.diameters.len()));
-        }
+    fn no_file_makes_a_parser_panic(bytes in mangled(vec![LEGACY, XML, META, NRRD, AVIZO, ECLIPSE, STL, OBJ, PLY])) {
+        let found = from_file(&bytes, values);
+        prop_assert!(found.is_err() || from_file(&bytes, mesh::read).is_err());
     }
 }

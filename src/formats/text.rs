@@ -40,14 +40,17 @@ pub fn number(word: &str) -> Option<f64> {
     })
 }
 
-/// Up to three positive numbers, filled up with the first.
-pub fn triple(words: &str) -> Option<[f64; 3]> {
-    let numbers: Vec<f64> = words
-        .split_whitespace()
-        .map(|word| number(word).filter(|&value| value > 0.0))
-        .collect::<Option<_>>()?;
-    let first = *numbers.first()?;
-    Some([0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(first)))
+/// The words that are numbers.
+pub fn numbers(words: &str) -> Vec<f64> {
+    words.split_whitespace().filter_map(number).collect()
+}
+
+/// Names from a file, safe to show in a message.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .take(500)
+        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c })
+        .collect()
 }
 
 /// The start of a word, safe to show in a message.

@@ -7,17 +7,64 @@ use std::path::{Path, PathBuf};
 
 use super::Parsed;
 use super::element::Element;
+use super::header::{Axes, Header, UNTURNED};
 use crate::text;
 
 /// For what must be unpacked whole. Raw and `.npy` files are read in parts, and may be any size.
-const MAX_BYTES_IN_MEMORY: u64 = 1 << 35;
+pub const MAX_BYTES_IN_MEMORY: u64 = 1 << 35;
 /// No lossless codec that these formats use packs better than this.
 const BEST_COMPRESSION: u64 = 100_000;
 
 pub enum Data {
     Memory(Vec<u8>),
-    /// From an offset on.
-    File(PathBuf, u64),
+    /// Some bytes of a file.
+    File(PathBuf, Range<u64>),
+}
+
+impl Data {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Memory(bytes) => bytes.len() as u64,
+            Self::File(_, part) => part.end - part.start,
+        }
+    }
+
+    /// Without its first bytes.
+    pub fn skip(mut self, count: u64) -> Self {
+        let count = count.min(self.len());
+        match &mut self {
+            Self::Memory(bytes) => drop(bytes.drain(..count as usize)),
+            Self::File(_, part) => part.start += count,
+        }
+        self
+    }
+
+    /// At most so many bytes.
+    pub fn take(mut self, count: u64) -> Self {
+        let count = count.min(self.len());
+        match &mut self {
+            Self::Memory(bytes) => bytes.truncate(count as usize),
+            Self::File(_, part) => part.end = part.start + count,
+        }
+        self
+    }
+
+    pub fn into_bytes(self) -> Parsed<Vec<u8>> {
+        let length = self.len();
+        match self {
+            Self::Memory(bytes) => Ok(bytes),
+            Self::File(path, part) => {
+                let size = check_unpacked_size(length, length)?;
+                read_bytes(opened_at(&path, part.start)?.take(length), size)
+            }
+        }
+    }
+}
+
+fn opened_at(path: &Path, offset: u64) -> Parsed<BufReader<File>> {
+    let mut reader = BufReader::new(File::open(path).map_err(|cause| cause.to_string())?);
+    reader.seek(SeekFrom::Start(offset)).map_err(super::unread)?;
+    Ok(reader)
 }
 
 pub struct Volume {
@@ -27,10 +74,9 @@ pub struct Volume {
     pub is_last_fastest: bool,
     pub element: Element,
     pub data: Data,
-    /// The size of a voxel, if the file gives it.
-    pub spacing: Option<[f64; 3]>,
-    /// Whether the values may be meant for the corners of cells.
-    pub is_point_data: bool,
+    pub header: Header,
+    /// How it lies in the box.
+    pub axes: Axes,
     /// Further files that it was read from.
     pub parts: Vec<PathBuf>,
     /// If it is cropped.
@@ -68,26 +114,26 @@ pub fn check_unpacked_size(claimed: u64, packed: u64) -> Parsed<usize> {
     if claimed > packed.saturating_mul(BEST_COMPRESSION) {
         return Err(format!("it claims to hold {size} in {packed} bytes. Its header is damaged"));
     }
-    match claimed > MAX_BYTES_IN_MEMORY {
-        true => Err(format!(
-            "it unpacks to {size}, and the limit is 32 GiB. Save it as .raw or .npy, which are read in parts"
-        )),
-        false => Ok(claimed as usize),
-    }
+    if claimed > MAX_BYTES_IN_MEMORY { Err(too_large()) } else { Ok(claimed as usize) }
+}
+
+pub fn too_large() -> String {
+    "it unpacks to more than the limit of 32 GiB. Save it as .raw or .npy, which are read in parts"
+        .into()
 }
 
 /// Reads exactly `count` bytes. Memory grows only with what really arrives.
 pub fn read_bytes(reader: impl Read, count: usize) -> Parsed<Vec<u8>> {
     let mut bytes = Vec::new();
-    reader.take(count as u64 + 1).read_to_end(&mut bytes).map_err(super::damaged)?;
+    reader.take(count as u64 + 1).read_to_end(&mut bytes).map_err(super::unread)?;
     check_size(bytes.len() as u64, count as u64).map(|()| bytes)
 }
 
-fn check_size(found: u64, needed: u64) -> Parsed<()> {
+pub fn check_size(found: u64, needed: u64) -> Parsed<()> {
     match found.cmp(&needed) {
         std::cmp::Ordering::Equal => Ok(()),
         std::cmp::Ordering::Less => Err(format!(
-            "it has {found} bytes of data where its shape needs {needed}. It is truncated: copy or export it again"
+            "it has {found} bytes of data where its shape needs {needed}. Either it is truncated, or its header is wrong: copy or export it again"
         )),
         std::cmp::Ordering::Greater => Err(format!(
             "it has more than the {needed} bytes of data that its shape needs. Check the shape and the number type"
@@ -102,18 +148,14 @@ pub fn file_size(path: &Path) -> Parsed<u64> {
 impl Volume {
     /// With the first index fastest.
     pub fn new(shape: &[usize], element: Element, data: Data) -> Parsed<Self> {
-        let found = match &data {
-            Data::Memory(bytes) => bytes.len() as u64,
-            Data::File(path, offset) => file_size(path)?.saturating_sub(*offset),
-        };
-        check_size(found, byte_count(shape, element)?)?;
+        check_size(data.len(), byte_count(shape, element)?)?;
         Ok(Self {
             shape: shape.to_vec(),
             is_last_fastest: false,
             element,
             data,
-            spacing: None,
-            is_point_data: false,
+            header: Header::default(),
+            axes: UNTURNED,
             parts: Vec::new(),
             window: None,
         })
@@ -144,12 +186,18 @@ impl Volume {
             shape[axis] = end - range.start;
         }
         let shape = shape[..self.shape.len()].to_vec();
-        Ok(Self { shape, is_point_data: false, window: Some(window), ..self })
+        let header = Header { is_point_data: false, ..self.header };
+        Ok(Self { shape, header, window: Some(window), ..self })
     }
 
     /// The shape, with ones for the axes that it lacks.
     pub fn extent(&self) -> [usize; 3] {
         [0, 1, 2].map(|axis| self.shape.get(axis).copied().unwrap_or(1))
+    }
+
+    /// Each edge of a voxel over the shortest.
+    pub fn proportions(&self) -> [f64; 3] {
+        self.header.proportions(self.extent())
     }
 
     /// The axis along which [`Self::rows`] run.
@@ -170,10 +218,8 @@ impl Volume {
         order[..=self.row_axis()].reverse();
         let [fast, middle, slow] = order;
         let mut file = None;
-        if let Data::File(path, offset) = &self.data {
-            let mut reader = BufReader::new(File::open(path).map_err(|cause| cause.to_string())?);
-            reader.seek(SeekFrom::Start(*offset)).map_err(super::damaged)?;
-            file = Some((reader, 0));
+        if let Data::File(path, part) = &self.data {
+            file = Some((opened_at(path, part.start)?, 0));
         }
         let mut bytes = vec![0; block[fast].len() * size];
         let mut values = Vec::new();
@@ -184,7 +230,7 @@ impl Volume {
                 reader
                     .seek_relative((start - *position) as i64)
                     .and_then(|()| reader.read_exact(&mut bytes))
-                    .map_err(super::damaged)?;
+                    .map_err(super::unread)?;
                 *position = start + bytes.len();
             } else if let Data::Memory(all) = &self.data {
                 let length = bytes.len();

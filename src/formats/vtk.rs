@@ -1,9 +1,11 @@
-//! What a VTK file holds, in either of its formats, and that as a volume or as particles.
+//! What a VTK file holds, in either of its formats.
 
+use glam::DVec3;
+
+use super::Parsed;
 use super::element::Element;
-use super::particles::{Columns, Particles, Quantity};
-use super::volume::{Data, Volume};
-use super::{Parsed, choose};
+use super::header::{Header, Unit};
+use super::text::numbers;
 
 pub struct DataArray {
     pub name: String,
@@ -14,7 +16,7 @@ pub struct DataArray {
 }
 
 impl DataArray {
-    fn component(&self, component: usize) -> Vec<f64> {
+    pub fn component(&self, component: usize) -> Vec<f64> {
         self.element.values(&self.bytes).skip(component).step_by(self.components.max(1)).collect()
     }
 }
@@ -29,70 +31,61 @@ pub fn doubles<'a>(words: impl Iterator<Item = &'a str>) -> Parsed<Vec<u8>> {
     Ok(words.map(|word| parse(word).map(f64::to_le_bytes)).collect::<Parsed<Vec<_>>>()?.concat())
 }
 
+/// The points along each axis, from the first and the last index of each.
+pub fn dimensions(extent: &str) -> Option<[usize; 3]> {
+    let bounds: Vec<i32> =
+        extent.split_whitespace().map(|bound| bound.parse().ok()).collect::<Option<_>>()?;
+    let count = |axis: usize| {
+        usize::try_from(i64::from(*bounds.get(2 * axis + 1)?) - i64::from(bounds[2 * axis]) + 1)
+            .ok()
+    };
+    Some([count(0)?, count(1)?, count(2)?])
+}
+
+/// The first so many, from each byte's highest on.
+pub fn unpacked_bits(bytes: &[u8], count: usize) -> Vec<u8> {
+    bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1)).take(count).collect()
+}
+
 #[derive(Default)]
 pub struct Dataset {
     /// Of an image, in points.
     pub dimensions: Option<[usize; 3]>,
-    pub spacing: Option<[f64; 3]>,
+    pub header: Header,
     pub points: Option<DataArray>,
     pub arrays: Vec<DataArray>,
+    /// Whether it has faces or solid cells, and not only points.
+    pub is_mesh: bool,
+    /// In seconds, from its field `TimeValue` or `TIME`.
+    pub time: Option<f64>,
 }
 
 impl Dataset {
-    pub fn volume(mut self, array: Option<&str>) -> Parsed<Volume> {
-        let points = self
-            .dimensions
-            .ok_or("it is not image data (STRUCTURED_POINTS). Resample it to an image first")?;
-        self.arrays.retain(|array| array.components == 1);
-        let names: Vec<_> = self.arrays.iter().map(|array| array.name.clone()).collect();
-        let array = self.arrays.swap_remove(choose(&names, array)?);
-        let shape = points.map(|count| if array.on_cells && count > 1 { count - 1 } else { count });
-        let volume = Volume::new(&shape, array.element, Data::Memory(array.bytes))?;
-        Ok(Volume { spacing: self.spacing, is_point_data: !array.on_cells, ..volume })
+    /// Takes what an image's `spacing`, `origin` or `direction` says, in any case.
+    pub fn place(&mut self, key: &str, value: &str) {
+        let header = &mut self.header;
+        header.unit = Unit::Usual(1.0, "its header, which names no unit");
+        match (key.to_lowercase().as_str(), &numbers(value)[..]) {
+            ("spacing" | "aspect_ratio", &[x, y, z]) => header.spacing = Some([x, y, z]),
+            ("origin", &[x, y, z]) => header.origin = DVec3::new(x, y, z),
+            // Each column is the direction of one axis.
+            ("direction", matrix @ [_, _, _, _, _, _, _, _, _]) => {
+                header.directions =
+                    Some([0, 1, 2].map(|axis| [0, 3, 6].map(|row| matrix[row + axis]).into()));
+            }
+            _ => {}
+        }
     }
 
-    pub fn particles(self, columns: &Columns) -> Parsed<Particles> {
-        let points = self
-            .points
-            .filter(|points| points.components == 3)
-            .ok_or("it has no points. Particles come as POLYDATA or an unstructured grid")?;
-        let mut table: Vec<_> = ["x", "y", "z"]
-            .iter()
-            .enumerate()
-            .map(|(axis, &name)| (name.to_owned(), points.component(axis)))
-            .collect();
-        for array in self.arrays.iter().filter(|array| !array.on_cells && array.components <= 3) {
-            let name = |component: usize| {
-                if array.components == 1 {
-                    array.name.clone()
-                } else {
-                    format!("{}:{component}", array.name)
-                }
-            };
-            table.extend(
-                (0..array.components)
-                    .map(|component| (name(component), array.component(component))),
-            );
+    /// Takes an array that belongs to the whole dataset.
+    pub fn note(&mut self, field: &DataArray) {
+        if ["timevalue", "time"].contains(&field.name.to_lowercase().as_str()) {
+            self.time = field.component(0).first().copied();
         }
-        let count = table[0].1.len();
-        if let Some((name, _)) = table.iter().find(|column| column.1.len() != count) {
-            return Err(format!(
-                "its array `{name}` does not have one value per point. It is damaged"
-            ));
-        }
-        let names: Vec<_> = table.iter().map(|column| column.0.as_str()).collect();
-        let mut quantities = columns.quantities(&names)?;
-        let mut particles = Particles::default();
-        // The points come first, and outrank any array that repeats them.
-        [Quantity::X, Quantity::Y, Quantity::Z]
-            .into_iter()
-            .zip(0..)
-            .for_each(|(quantity, column)| quantities.set(quantity, column));
-        for point in 0..count {
-            particles
-                .push(&quantities, |column| Ok(table[column].1[point]))
-                .map_err(|cause| format!("point {point}: {cause}"))?;
-        }
-        Ok(particles)
+    }
+
+    /// Takes the cells' types, of which the first four are points and lines.
+    pub fn note_cells(&mut self, types: &DataArray) {
+        self.is_mesh |= types.component(0).iter().any(|&kind| kind > 4.0);
     }
 }

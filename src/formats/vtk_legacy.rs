@@ -1,12 +1,9 @@
 //! VTK's legacy format (`.vtk`), in ASCII or big-endian binary.
 
-use super::Parsed;
 use super::element::Element;
-use super::text::{decode, excerpt, triple};
-use super::vtk::{DataArray, Dataset, doubles};
-
-const TRUNCATED: &str =
-    "it ends in the middle of its data. It is truncated: copy or export it again";
+use super::text::{decode, excerpt};
+use super::vtk::{DataArray, Dataset, dimensions, doubles, unpacked_bits};
+use super::{Parsed, truncated};
 
 /// The first three lines fit in this, in any encoding.
 const HEAD_BYTES: usize = 4096;
@@ -24,7 +21,21 @@ fn count(word: &str) -> Parsed<usize> {
         .map_err(|_| format!("`{}` stands where a count should. It is damaged", excerpt(word)))
 }
 
+/// Names have `%20` for a space, and so on.
+fn unescaped(name: &str) -> String {
+    percent_encoding::percent_decode_str(name).decode_utf8_lossy().into_owned()
+}
+
 impl<'a> Reader<'a> {
+    /// For a line that lacks some of its words.
+    fn incomplete(&self) -> String {
+        if self.rest.is_empty() {
+            truncated()
+        } else {
+            super::damaged("an array's heading is not whole")
+        }
+    }
+
     fn take_until(&mut self, ends: impl Fn(&u8) -> bool) -> &'a str {
         let (taken, rest) =
             self.rest.split_at(self.rest.iter().position(ends).unwrap_or(self.rest.len()));
@@ -38,8 +49,56 @@ impl<'a> Reader<'a> {
         self.take_until(|&byte| byte == b'\n').split_whitespace().collect()
     }
 
-    fn skip_metadata(&mut self) {
-        while !self.take_until(|&byte| byte == b'\n').is_empty() {}
+    /// It ends with a blank line, but so does the name of a component that has none.
+    fn skip_metadata(&mut self, components: usize) {
+        loop {
+            match self.take_until(|&byte| byte == b'\n') {
+                "" => return,
+                "COMPONENT_NAMES" => (0..components.min(self.rest.len())).for_each(|_| {
+                    self.take_until(|&byte| byte == b'\n');
+                }),
+                _ => {}
+            }
+        }
+    }
+
+    /// In ASCII each is a line. In binary it follows its length, whose first two bits tell how wide that is.
+    fn skip_strings(&mut self, count: usize) -> Parsed<()> {
+        for _ in 0..count {
+            let first = *self.rest.first().ok_or_else(truncated)?;
+            if self.is_binary {
+                let head = self.rest.split_off(..8 >> (first >> 6)).ok_or_else(truncated)?;
+                let length = head[1..]
+                    .iter()
+                    .fold(usize::from(first & 0x3f), |high, &low| high << 8 | usize::from(low));
+                self.rest.split_off(..length).ok_or_else(truncated)?;
+            } else {
+                self.take_until(|&byte| byte == b'\n');
+            }
+        }
+        Ok(())
+    }
+
+    /// In binary, eight fill a byte from its highest bit.
+    fn bits(&mut self, count: usize) -> Parsed<Vec<u8>> {
+        let bytes = self.rest.split_off(..count.div_ceil(8)).ok_or_else(truncated)?;
+        Ok(unpacked_bits(bytes, count))
+    }
+
+    fn numbers(&mut self, kind: &str, values: usize) -> Parsed<(Element, Vec<u8>)> {
+        let element = if kind == "bit" { Element::BOOL } else { Element::named(kind, true)? };
+        if self.is_binary && kind == "bit" {
+            return Ok((element, self.bits(values)?));
+        } else if self.is_binary {
+            let bytes = self.rest.split_off(..values.saturating_mul(element.bytes()));
+            return Ok((element, bytes.ok_or_else(truncated)?.to_vec()));
+        }
+        let mut word = || {
+            self.rest = self.rest.trim_ascii_start();
+            Some(self.take_until(u8::is_ascii_whitespace)).filter(|word| !word.is_empty())
+        };
+        let bytes = doubles((0..values).map_while(|_| word()))?;
+        if bytes.len() / 8 == values { Ok((Element::DOUBLE, bytes)) } else { Err(truncated()) }
     }
 
     fn next_is(&self, keyword: &str) -> bool {
@@ -56,29 +115,19 @@ impl<'a> Reader<'a> {
         tuples: usize,
         components: usize,
     ) -> Parsed<DataArray> {
-        let mut element = Element::named(kind, true)?;
-        let values = tuples
-            .checked_mul(components)
-            .filter(|&values| values <= self.rest.len())
-            .ok_or(TRUNCATED)?;
-        let bytes = if self.is_binary {
-            self.rest.split_off(..values * element.bytes()).ok_or(TRUNCATED)?.to_vec()
-        } else {
-            element = Element::DOUBLE;
-            let mut word = || {
-                self.rest = self.rest.trim_ascii_start();
-                Some(self.take_until(u8::is_ascii_whitespace)).filter(|word| !word.is_empty())
-            };
-            Some(doubles((0..values).map_while(|_| word()))?)
-                .filter(|bytes| bytes.len() == 8 * values)
-                .ok_or(TRUNCATED)?
+        let values = tuples.saturating_mul(components);
+        let (element, bytes) = match kind {
+            "string" | "utf8_string" => {
+                self.skip_strings(values).map(|()| (Element::BYTE, Vec::new()))?
+            }
+            _ => self.numbers(kind, values)?,
         };
         if self.next_is("METADATA") {
             self.words();
-            self.skip_metadata();
+            self.skip_metadata(components);
         }
         let on_cells = self.section.is_some_and(|section| section.1);
-        Ok(DataArray { name: name.replace("%20", " "), components, on_cells, element, bytes })
+        Ok(DataArray { name: unescaped(name), components, on_cells, element, bytes })
     }
 
     fn attribute(&mut self, name: &str, kind: &str, components: usize) -> Parsed<()> {
@@ -87,17 +136,37 @@ impl<'a> Reader<'a> {
             .ok_or("it has an attribute before POINT_DATA or CELL_DATA. It is damaged")?
             .0;
         let array = self.array(name, kind, tuples, components)?;
-        self.dataset.arrays.push(array);
+        self.dataset.arrays.extend((!kind.ends_with("string")).then_some(array));
+        Ok(())
+    }
+
+    /// They are bytes, which ASCII has as fractions of 255.
+    fn colours(&mut self, name: &str, components: usize) -> Parsed<()> {
+        self.attribute(name, "uint8", components)?;
+        if let Some(array) = self.dataset.arrays.last_mut().filter(|_| !self.is_binary) {
+            array.bytes = array
+                .element
+                .values(&array.bytes)
+                .map(|share| (255.0 * share).round() as u8)
+                .collect();
+            array.element = Element::BYTE;
+        }
         Ok(())
     }
 
     fn field(&mut self, arrays: usize) -> Parsed<()> {
         for _ in 0..arrays {
-            let [name, components, tuples, kind] = self.words()[..] else {
-                return Err(TRUNCATED.into());
+            let (name, components, tuples, kind) = match self.words()[..] {
+                ["NULL_ARRAY"] => continue,
+                [name, components, tuples, kind] => (name, components, tuples, kind),
+                _ => return Err(self.incomplete()),
             };
             let array = self.array(name, kind, count(tuples)?, count(components)?)?;
-            self.dataset.arrays.extend(self.section.map(|_| array));
+            match self.section {
+                _ if kind.ends_with("string") => {}
+                Some(_) => self.dataset.arrays.push(array),
+                None => self.dataset.note(&array),
+            }
         }
         Ok(())
     }
@@ -108,7 +177,7 @@ impl<'a> Reader<'a> {
             return self.array("", "int", size, 1).map(drop);
         }
         for values in [cells, size] {
-            let [_, kind] = self.words()[..] else { return Err(TRUNCATED.into()) };
+            let [_, kind] = self.words()[..] else { return Err(self.incomplete()) };
             self.array("", kind, values, 1)?;
         }
         Ok(())
@@ -116,20 +185,34 @@ impl<'a> Reader<'a> {
 
     fn entry(&mut self, keyword: &str, rest: &[&str]) -> Parsed<()> {
         match (keyword.to_uppercase().as_str(), rest) {
-            ("DATASET" | "ORIGIN" | "DIRECTION", _) => {}
-            ("METADATA", _) => self.skip_metadata(),
+            ("DATASET", ["RECTILINEAR_GRID"]) => {
+                return Err("it is a rectilinear VTK grid, which is not read. Apply ParaView's Resample To Image, and save that".into());
+            }
+            ("DATASET", _) => {}
+            ("METADATA", _) => self.skip_metadata(0),
+            ("EXTENT", bounds) => self.dataset.dimensions = dimensions(&bounds.join(" ")),
             ("DIMENSIONS", &[x, y, z]) => {
                 self.dataset.dimensions = Some([count(x)?, count(y)?, count(z)?])
             }
-            ("SPACING" | "ASPECT_RATIO", _) => self.dataset.spacing = triple(&rest.join(" ")),
+            ("SPACING" | "ASPECT_RATIO" | "ORIGIN" | "DIRECTION", _) => {
+                self.dataset.place(keyword, &rest.join(" "))
+            }
             ("POINTS", &[points, kind]) => {
                 (self.dataset.dimensions, self.dataset.points) =
                     (None, Some(self.array("", kind, count(points)?, 3)?))
             }
-            ("VERTICES" | "LINES" | "POLYGONS" | "TRIANGLE_STRIPS" | "CELLS", &[cells, size]) => {
+            (
+                kind @ ("VERTICES" | "LINES" | "POLYGONS" | "TRIANGLE_STRIPS" | "CELLS"),
+                &[cells, size],
+            ) => {
+                self.dataset.is_mesh |=
+                    matches!(kind, "POLYGONS" | "TRIANGLE_STRIPS") && count(size)? > 0;
                 self.cells(count(cells)?, count(size)?)?
             }
-            ("CELL_TYPES", &[cells]) => drop(self.array("", "int", count(cells)?, 1)?),
+            ("CELL_TYPES", &[cells]) => {
+                let types = self.array("", "int", count(cells)?, 1)?;
+                self.dataset.note_cells(&types);
+            }
             (section @ ("POINT_DATA" | "CELL_DATA"), &[tuples]) => {
                 self.section = Some((count(tuples)?, section == "CELL_DATA"))
             }
@@ -139,13 +222,17 @@ impl<'a> Reader<'a> {
                 }
                 self.attribute(name, kind, components.first().map_or(Ok(1), |word| count(word))?)?;
             }
-            ("COLOR_SCALARS", &[name, components]) => {
-                self.attribute(name, "uint8", count(components)?)?
-            }
+            ("COLOR_SCALARS", &[name, components]) => self.colours(name, count(components)?)?,
             ("LOOKUP_TABLE", &[_, colours]) => drop(self.array("", "uint8", count(colours)?, 4)?),
-            ("GLOBAL_IDS" | "PEDIGREE_IDS", &[name, kind]) => self.attribute(name, kind, 1)?,
+            ("GLOBAL_IDS" | "PEDIGREE_IDS" | "EDGE_FLAGS", &[name, kind]) => {
+                self.attribute(name, kind, 1)?
+            }
             ("VECTORS" | "NORMALS", &[name, kind]) => self.attribute(name, kind, 3)?,
             ("TENSORS", &[name, kind]) => self.attribute(name, kind, 9)?,
+            ("TENSORS6", &[name, kind]) => self.attribute(name, kind, 6)?,
+            ("TEXTURE_COORDINATES", &[name, components, kind]) => {
+                self.attribute(name, kind, count(components)?)?
+            }
             ("FIELD", &[_, arrays]) => self.field(count(arrays)?)?,
             _ => {
                 return Err(format!(

@@ -4,13 +4,10 @@ use base64::Engine;
 use roxmltree::Node;
 
 use super::element::Element;
-use super::text::triple;
+use super::foreign::WITH_PYVISTA;
 use super::volume::{check_unpacked_size, read_bytes};
-use super::vtk::{DataArray, Dataset, doubles};
-use super::{Parsed, damaged};
-
-const TRUNCATED: &str =
-    "an array ends before its stated size. It is truncated: copy or export it again";
+use super::vtk::{DataArray, Dataset, dimensions, doubles, unpacked_bits};
+use super::{Parsed, damaged, truncated};
 
 /// The binary data from an array's start on.
 enum Stream<'a> {
@@ -22,7 +19,7 @@ enum Stream<'a> {
 impl Stream<'_> {
     fn take(&mut self, count: usize) -> Parsed<Vec<u8>> {
         match self {
-            Self::Raw(rest) => Ok(rest.split_off(..count).ok_or(TRUNCATED)?.to_vec()),
+            Self::Raw(rest) => Ok(rest.split_off(..count).ok_or_else(truncated)?.to_vec()),
             Self::Base64(rest, decoded) => {
                 // A header and its data may be encoded apart, each with its own padding.
                 while decoded.len() < count {
@@ -37,7 +34,7 @@ impl Stream<'_> {
                     let text = rest
                         .split_off(..length)
                         .filter(|text| !text.is_empty())
-                        .ok_or(TRUNCATED)?;
+                        .ok_or_else(truncated)?;
                     base64::prelude::BASE64_STANDARD.decode_vec(text, decoded).map_err(damaged)?;
                 }
                 let later = decoded.split_off(count);
@@ -95,9 +92,11 @@ impl File<'_> {
         Ok(bytes)
     }
 
-    fn array(&self, node: Node, on_cells: bool) -> Parsed<DataArray> {
-        let mut element =
-            Element::named(node.attribute("type").unwrap_or_default(), self.is_big_endian)?;
+    fn array(&self, node: Node, on_cells: bool, tuples: usize) -> Parsed<DataArray> {
+        let mut element = match node.attribute("type").unwrap_or_default() {
+            "Bit" => Element::BOOL,
+            name => Element::named(name, self.is_big_endian)?,
+        };
         let text = node.children().filter(Node::is_text).filter_map(|child| child.text());
         let bytes = match node.attribute("format").unwrap_or("ascii") {
             "binary" => self.unpack(Stream::Base64(
@@ -107,7 +106,7 @@ impl File<'_> {
             "appended" => {
                 let offset: usize =
                     node.attribute("offset").unwrap_or("0").trim().parse().map_err(damaged)?;
-                let rest = self.appended.get(offset..).ok_or(TRUNCATED)?;
+                let rest = self.appended.get(offset..).ok_or_else(truncated)?;
                 let is_raw =
                     self.root.children().any(|child| child.attribute("encoding") == Some("raw"));
                 self.unpack(if is_raw {
@@ -123,6 +122,12 @@ impl File<'_> {
         };
         let components =
             node.attribute("NumberOfComponents").unwrap_or("1").trim().parse().map_err(damaged)?;
+        let is_packed = element == Element::BOOL;
+        let bytes = if is_packed {
+            unpacked_bits(&bytes, tuples.saturating_mul(components))
+        } else {
+            bytes
+        };
         Ok(DataArray {
             name: node.attribute("Name").unwrap_or_default().to_owned(),
             components,
@@ -131,16 +136,6 @@ impl File<'_> {
             bytes,
         })
     }
-}
-
-fn dimensions(extent: &str) -> Option<[usize; 3]> {
-    let bounds: Vec<i32> =
-        extent.split_whitespace().map(|bound| bound.parse().ok()).collect::<Option<_>>()?;
-    let count = |axis: usize| {
-        usize::try_from(i64::from(*bounds.get(2 * axis + 1)?) - i64::from(bounds[2 * axis]) + 1)
-            .ok()
-    };
-    Some([count(0)?, count(1)?, count(2)?])
 }
 
 pub fn read(bytes: &[u8]) -> Parsed<Dataset> {
@@ -155,33 +150,45 @@ pub fn read(bytes: &[u8]) -> Parsed<Dataset> {
         ),
         None => (super::text::decode(bytes), &[][..]),
     };
-    let document = roxmltree::Document::parse(text.trim_start()).map_err(damaged)?;
+    let document = roxmltree::Document::parse(text.trim_start())
+        .map_err(|cause| if text.contains("</VTKFile>") { damaged(cause) } else { truncated() })?;
     let root = document.root_element();
     let file =
         File { root, appended, is_big_endian: root.attribute("byte_order") == Some("BigEndian") };
-    let [piece] =
-        root.descendants().filter(|node| node.has_tag_name("Piece")).collect::<Vec<_>>()[..]
-    else {
-        return Err(
-            "it does not have exactly one piece. Merge its pieces, and save it again".into()
-        );
+    let pieces: Vec<_> = root.descendants().filter(|node| node.has_tag_name("Piece")).collect();
+    let piece = match (root.attribute("type").unwrap_or_default(), &pieces[..]) {
+        ("Collection", _) => return Err("it is a ParaView collection, which only lists other files. Name those, with `*` for their number".into()),
+        (_, &[piece]) if piece.attribute("Source").is_none() => piece,
+        _ => return Err(format!("it is a VTK file in several pieces or blocks, which is not read. {WITH_PYVISTA}")),
     };
-    let mut dataset = Dataset::default();
+    let count =
+        |name: &str| piece.attribute(name).and_then(|count| count.trim().parse().ok()).unwrap_or(0);
+    let mut dataset = Dataset {
+        is_mesh: count("NumberOfPolys") > 0 || count("NumberOfStrips") > 0,
+        ..Dataset::default()
+    };
+    let mut tuples: [usize; 2] = [count("NumberOfPoints"), count("NumberOfCells")];
     if let Some(image) = piece.parent_element().filter(|parent| parent.has_tag_name("ImageData")) {
-        dataset.dimensions =
-            Some(piece.attribute("Extent").and_then(dimensions).ok_or("its extent is damaged")?);
-        dataset.spacing = image.attribute("Spacing").and_then(triple);
+        let points =
+            piece.attribute("Extent").and_then(dimensions).ok_or("its extent is damaged")?;
+        let cells = points.map(|count| count.saturating_sub(1).max(1));
+        tuples = [points, cells].map(|shape| shape.into_iter().fold(1, usize::saturating_mul));
+        dataset.dimensions = Some(points);
+        image.attributes().for_each(|one| dataset.place(one.name(), one.value()));
     }
-    for section in piece.children() {
-        let name = section.tag_name().name();
+    let fields = root.descendants().filter(|node| node.has_tag_name("FieldData"));
+    for section in piece.children().chain(fields) {
         let is_numeric = |node: &Node| {
             node.has_tag_name("DataArray") && node.attribute("type") != Some("String")
         };
         for node in section.children().filter(is_numeric) {
-            match name {
-                "Points" => dataset.points = Some(file.array(node, false)?),
-                "PointData" | "CellData" => {
-                    dataset.arrays.push(file.array(node, name == "CellData")?)
+            match (section.tag_name().name(), node.attribute("Name")) {
+                ("Points", _) => dataset.points = Some(file.array(node, false, tuples[0])?),
+                ("PointData", _) => dataset.arrays.push(file.array(node, false, tuples[0])?),
+                ("CellData", _) => dataset.arrays.push(file.array(node, true, tuples[1])?),
+                ("Cells", Some("types")) => dataset.note_cells(&file.array(node, true, tuples[1])?),
+                ("FieldData", _) => {
+                    file.array(node, false, 1).iter().for_each(|field| dataset.note(field))
                 }
                 _ => {}
             }

@@ -113,8 +113,8 @@ impl Levels {
             (None, Purpose::Solid) if count > 2 || (count == 2 && low != 0.0) => {
                 Err(format!("{listed}. Say which is fluid with `pore`"))
             }
-            (None, Purpose::VoidFraction) if low < 0.0 || high * file.scale > 1.0 + 1e-6 => {
-                let scaled = match high * file.scale {
+            (None, Purpose::VoidFraction) if low < 0.0 || high * file.scale() > 1.0 + 1e-6 => {
+                let scaled = match high * file.scale() {
                     ..=100.0 => "If they are percent, set `scale = 0.01`. ",
                     ..=255.0 => "If 0 to 255 stands for 0 to 1, set `scale = \"1/255\"`. ",
                     _ => "",
@@ -126,8 +126,8 @@ impl Levels {
                 };
                 Err(format!(
                     "its values run from {} to {}, and a void fraction lies between 0 and 1. {scaled}{labels}",
-                    number(low * file.scale),
-                    number(high * file.scale)
+                    number(low * file.scale()),
+                    number(high * file.scale())
                 ))
             }
             (None, Purpose::Size) if low < 0.0 => {
@@ -173,11 +173,26 @@ fn overlaps(
     (0..voxels).map(of_voxel).collect()
 }
 
+/// The same, if each voxel takes the whole of the cells whose centres it holds.
+fn centred(voxels: usize, cells: usize, is_flipped: bool) -> Vec<Vec<(usize, f64)>> {
+    let mut covered = vec![Vec::new(); voxels];
+    (0..cells).for_each(|cell| covered[(2 * cell + 1) * voxels / (2 * cells)].push((cell, 1.0)));
+    if is_flipped {
+        covered.reverse();
+    }
+    covered
+}
+
 impl<'a> Image<'a> {
     /// An image that is one voxel thick along an axis is extruded along it.
-    pub fn new(volume: &'a Volume, file: &'a ImageFile, grid: &Grid) -> Parsed<Self> {
+    pub fn new(
+        volume: &'a Volume,
+        file: &'a ImageFile,
+        grid: &Grid,
+        purpose: Purpose,
+    ) -> Parsed<Self> {
         let voxels = volume.extent();
-        let cells = file.axes.map(|axis| grid.cells[axis.along]);
+        let cells = volume.axes.map(|axis| grid.cells[axis.along]);
         let spanned = || (0..3).filter(|&axis| voxels[axis] > 1);
         let fits = |ends: usize, spacing: [f64; 3]| {
             let ratios: Vec<_> = spanned()
@@ -185,17 +200,18 @@ impl<'a> Image<'a> {
                 .collect();
             ratios.iter().all(|ratio| (ratio / ratios[0] - 1.0).abs() < 0.01)
         };
-        let spacing = volume.spacing.unwrap_or([1.0; 3]);
-        let on_corners = volume.is_point_data
+        let spacing = volume.header.edges().unwrap_or([1.0; 3]);
+        let on_corners = volume.header.is_point_data
             && (spanned().all(|axis| voxels[axis] == cells[axis] + 1)
                 || (!fits(0, spacing) && fits(1, spacing)));
-        if spanned().any(|axis| file.axes[axis].along >= grid.dimension)
+        if spanned().any(|axis| volume.axes[axis].along >= grid.dimension)
             || !(file.stretch || on_corners || fits(0, spacing))
         {
             let mut shape = [1; 3];
-            (0..3).for_each(|axis| shape[file.axes[axis].along] = voxels[axis]);
+            (0..3).for_each(|axis| shape[volume.axes[axis].along] = voxels[axis]);
             let sizes = volume
-                .spacing
+                .header
+                .edges()
                 .map(|spacing| format!(" of size {}", text::vector(&spacing)))
                 .unwrap_or_default();
             return Err(format!(
@@ -205,12 +221,18 @@ impl<'a> Image<'a> {
                 text::shape(grid.shape())
             ));
         }
+        // A long voxel's end may halve a cell, which then must not always fall to one side.
+        let is_labelled = matches!(purpose, Purpose::Solid | Purpose::Labels);
+        let is_sampled = is_labelled && !on_corners && volume.proportions() != [1.0; 3];
         let overlaps = [0, 1, 2].map(|axis| {
+            if is_sampled && cells[axis] > voxels[axis] {
+                return centred(voxels[axis], cells[axis], volume.axes[axis].is_flipped);
+            }
             overlaps(
                 voxels[axis],
                 cells[axis],
                 on_corners && voxels[axis] > 1,
-                file.axes[axis].is_flipped,
+                volume.axes[axis].is_flipped,
             )
         });
         Ok(Self { volume, file, grid: *grid, overlaps })
@@ -220,7 +242,7 @@ impl<'a> Image<'a> {
     fn block(&self, layers: &Range<usize>) -> [Range<usize>; 3] {
         [0, 1, 2].map(|axis| {
             let is_needed = |cells: &Vec<(usize, f64)>| {
-                self.file.axes[axis].along != self.grid.layer_axis()
+                self.volume.axes[axis].along != self.grid.layer_axis()
                     || cells.iter().any(|cell| layers.contains(&cell.0))
             };
             let voxels = &self.overlaps[axis];
@@ -257,9 +279,9 @@ impl<'a> Image<'a> {
             (Some(Pores::Equal(pore)), _) => f64::from(value == pore),
             (Some(Pores::Below(limit)), _) => f64::from(value < limit),
             (Some(Pores::From(limit)), _) => f64::from(value >= limit),
-            (None, Purpose::VoidFraction) => (value * self.file.scale).min(1.0),
+            (None, Purpose::VoidFraction) => (value * self.file.scale()).min(1.0),
             (None, Purpose::Solid | Purpose::Labels) => f64::from(value == 0.0),
-            (None, Purpose::Size) => (value * self.file.scale).recip(),
+            (None, Purpose::Size) => (value * self.file.scale()).recip(),
         }
     }
 
@@ -269,7 +291,7 @@ impl<'a> Image<'a> {
         let along = self.volume.row_axis();
         let mut means = Vec::with_capacity(extent.count());
         let strides = self
-            .file
+            .volume
             .axes
             .map(|axis| [1, grid.cells[0], grid.cells[0] * grid.cells[1]][axis.along]);
         for layers in extent.runs() {
@@ -306,8 +328,9 @@ impl<'a> Image<'a> {
 
     /// Whether some cell holds more than one voxel's worth of it.
     pub fn is_finer_than_the_grid(&self) -> bool {
-        (0..3)
-            .any(|axis| self.overlaps[axis].len() > self.grid.cells[self.file.axes[axis].along] + 1)
+        (0..3).any(|axis| {
+            self.overlaps[axis].len() > self.grid.cells[self.volume.axes[axis].along] + 1
+        })
     }
 
     /// The permeability along each axis of the grid, in the cells of an extent.
@@ -325,7 +348,7 @@ impl<'a> Image<'a> {
                 let places = values[first..].iter_mut().step_by(strides[along]);
                 places
                     .zip(row)
-                    .for_each(|(place, value)| *place = (value * self.file.scale) as f32);
+                    .for_each(|(place, value)| *place = (value * self.file.scale()) as f32);
                 Ok(())
             })?;
             let mut parts = self.grid.cells.map(|count| vec![Vec::new(); count]);
@@ -333,7 +356,7 @@ impl<'a> Image<'a> {
                 for (voxel, covered) in self.overlaps[axis][block[axis].clone()].iter().enumerate()
                 {
                     for &(cell, share) in covered {
-                        parts[self.file.axes[axis].along][cell]
+                        parts[self.volume.axes[axis].along][cell]
                             .push(Part { offset: voxel * strides[axis], share });
                     }
                 }
@@ -349,7 +372,7 @@ impl<'a> Image<'a> {
     /// Its shape, its axes and the meaning of its values.
     pub fn describe(&self, purpose: Purpose) -> String {
         let axes: Vec<_> =
-            self.file.axes[..self.volume.shape.len()].iter().map(ToString::to_string).collect();
+            self.volume.axes[..self.volume.shape.len()].iter().map(ToString::to_string).collect();
         let pores = match (self.file.pores, purpose) {
             (Some(Pores::Equal(pore)), _) => format!(", pore where {}", number(pore)),
             (Some(Pores::Below(limit)), _) => format!(", pore below {}", number(limit)),
@@ -358,11 +381,25 @@ impl<'a> Image<'a> {
             (None, Purpose::Solid) => ", solid where not 0".to_owned(),
             (None | Some(Pores::Otsu { .. }), _) => String::new(),
         };
+        let header = &self.volume.header;
+        let unit = header.value_unit.filter(|&(scale, _)| self.file.scale == Some(scale));
         format!(
-            "{} voxels of {} along {}{pores}",
+            "{} voxels of {}{} along {}{}{pores}",
             text::shape(&self.volume.shape),
             self.volume.element.name(),
-            axes.join(", ")
+            unit.map(|(_, name)| format!(" in {name}")).unwrap_or_default(),
+            axes.join(", "),
+            header.describe(self.volume.shape.len())
         )
+    }
+
+    /// What its header says against the way that it is laid over the box.
+    pub fn doubts(&self) -> impl Iterator<Item = String> {
+        let Volume { header, axes, .. } = self.volume;
+        let lengths = axes.map(|axis| self.grid.length(axis.along));
+        let voxels = self.volume.extent();
+        let of_corners = header.doubt_size(voxels.map(|count| count - 1), lengths);
+        let fits = self.file.stretch || (header.is_point_data && of_corners.is_none());
+        header.doubts.iter().cloned().chain(header.doubt_size(voxels, lengths).filter(|_| !fits))
     }
 }

@@ -10,11 +10,12 @@ use super::otsu;
 use super::packed::Owner;
 use super::phases::Phases;
 use super::report::{self, Report, file_name, unreadable};
-use super::sphere_file::SphereFile;
+use super::sphere_file::{SphereFile, Use};
 use crate::case::{Case, Drag, ImageFile, Key, MeshFile, Origin, Pouring};
 use crate::error::{Error, Result};
+use crate::formats::images::read_volume;
+use crate::formats::mesh;
 use crate::formats::volume::Volume;
-use crate::formats::{Parsed, read_volume, stl};
 use crate::formula::Formula;
 use crate::geometry::Extent;
 use crate::geometry::mesh::{Count, Mesh};
@@ -39,6 +40,8 @@ pub struct Averaged {
     pub description: String,
     pub levels: Levels,
     pub warning: Option<String>,
+    /// Each follows the name of the file.
+    pub doubts: Vec<String>,
     parts: Vec<PathBuf>,
 }
 
@@ -51,8 +54,8 @@ pub fn average(
     refuse: impl Fn(String) -> Error,
 ) -> Result<Averaged> {
     let (file, warning) = otsu::with_threshold(volume, file).map_err(&refuse)?;
-    let file = file.for_element(volume.element);
-    let image = Image::new(volume, &file, &extent.grid).map_err(&refuse)?;
+    let file = file.for_volume(volume);
+    let image = Image::new(volume, &file, &extent.grid, purpose).map_err(&refuse)?;
     if purpose == Purpose::Labels && !image.keeps_voxels_whole() {
         return Err(refuse(format!(
             "grey voxels cannot be averaged, and the {} cells do not split its voxels evenly. Give each voxel \
@@ -74,6 +77,7 @@ pub fn average(
         description: image.describe(purpose),
         levels,
         warning,
+        doubts: image.doubts().collect(),
         parts: volume.parts.clone(),
     })
 }
@@ -114,7 +118,7 @@ impl<'a> Loader<'a> {
     ) -> Result<Vec<f32>> {
         let paths = report::files(self.case, &file.input)?;
         let path = &paths[report::frame(self.case, &file.input, paths.len())?];
-        let Averaged { means, mean, description, warning, parts, .. } =
+        let Averaged { means, mean, description, warning, doubts, parts, .. } =
             from_path(self.case, file, path, purpose, extent, self.ranks)?;
         self.report.record([path].into_iter().chain(&parts), self.ranks)?;
         let result = match purpose {
@@ -124,6 +128,7 @@ impl<'a> Loader<'a> {
         };
         self.report.notes.push(format!("{}: {description}{result}", file_name(path)));
         self.report.warnings.extend(warning);
+        self.report.doubt(&file_name(path), doubts);
         Ok(means)
     }
 
@@ -133,7 +138,8 @@ impl<'a> Loader<'a> {
         let path = &paths[report::frame(self.case, &file.input, paths.len())?];
         let refuse = |cause: String| unreadable(self.case, &file.input, path, &cause);
         let volume = read_volume(path, &file.hints).map_err(refuse)?;
-        let image = Image::new(&volume, file, &extent.grid).map_err(refuse)?;
+        let file = file.for_volume(&volume);
+        let image = Image::new(&volume, &file, &extent.grid, Purpose::Size).map_err(refuse)?;
         if !image.is_finer_than_the_grid() {
             return Ok(None);
         }
@@ -177,9 +183,7 @@ impl<'a> Loader<'a> {
         let case = self.case;
         let path = &file.input.path;
         let refuse = |cause: String| unreadable(case, &file.input, path, &cause);
-        let read =
-            || -> Parsed<_> { stl::read(std::fs::read(path).map_err(|cause| cause.to_string())?) };
-        let triangles: Vec<_> = read()
+        let triangles: Vec<_> = mesh::read(path)
             .map_err(refuse)?
             .iter()
             .map(|corners| {
@@ -245,8 +249,10 @@ impl<'a> Loader<'a> {
             }
             Origin::Mesh(file) => Ok(extent.field(self.mesh(file, extent)?)),
             Origin::Particles(file) => {
-                let frame = SphereFile::open(self.case, file, &mut self.report, self.ranks)?
-                    .read_chosen(self.case, &mut self.report)?;
+                let frame =
+                    SphereFile::open(self.case, file, Use::Resolved, &mut self.report, self.ranks)?
+                        .read_chosen(self.case, &mut self.report)?
+                        .frame;
                 Ok(self.resolved(&frame, extent))
             }
             Origin::Poured(pouring, key) => {
@@ -263,13 +269,12 @@ impl<'a> Loader<'a> {
             self.poured.insert(Arc::new(Owner { case, key }.poured(solids, pouring, false)?));
         self.report.notes.push(packing.describe(&pouring.contact));
         let wraps = case.faces.periodic_axes();
-        Ok(Frame { spheres: packing.spheres(), ids: Vec::new(), wraps })
+        Ok(Frame { spheres: packing.spheres(), ids: Vec::new(), unwrapped: Vec::new(), wraps })
     }
 
     /// Spheres as solids.
     fn resolved(&mut self, frame: &Frame, extent: &Extent) -> Formula {
-        let across = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
-            .map(|diameter| diameter / self.case.grid.dx);
+        let across = sauter_diameter(&frame.spheres).map(|diameter| diameter / self.case.grid.dx);
         self.report.warnings.extend(across.filter(|&cells| cells < CELLS_PER_RESOLVED_DIAMETER).map(|cells| {
                     format!("the resolved particles are only {} cells across. Use more cells, or give them as [void_fraction] with [drag].", number(cells))
                 }));

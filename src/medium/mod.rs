@@ -1,5 +1,7 @@
 //! Reads what fills the box from the case's formulas, images, particles and meshes, and plays its frames.
 
+mod beads;
+mod clumps;
 mod coarsening;
 mod cut_cells;
 mod grey;
@@ -7,10 +9,12 @@ pub mod image;
 pub mod load;
 mod motion;
 mod moving_images;
+mod neighbours;
 pub mod otsu;
 mod own_particles;
 mod packed;
 mod packing;
+mod periodic;
 pub mod phases;
 mod playback;
 mod report;

@@ -2,7 +2,7 @@
 
 use super::image::Purpose;
 use super::load::Loader;
-use super::motion::{FrameSource, Motion, MovingImages, previewed, times};
+use super::motion::{FrameSource, Motion, MovingImages, Stamp, previewed, times};
 use super::{Medium, report};
 use crate::case::{ImageFile, Input, Timing};
 use crate::error::Result;
@@ -35,7 +35,13 @@ impl Loader<'_> {
     pub fn moving_images(&mut self, file: &ImageFile, timing: Timing) -> Result<Medium> {
         let case = self.case;
         let paths = report::files(case, &file.input)?;
-        let times = times(case, &file.input, timing, &vec![None; paths.len()])?;
+        let times = times(
+            case,
+            &file.input,
+            timing,
+            &vec![Stamp::default(); paths.len()],
+            &mut self.report,
+        )?;
         let extent = Extent::new(&case.grid, self.ranks, HALO);
         let first =
             ImageFile { input: Input { frame: Some(0), ..file.input.clone() }, ..file.clone() };

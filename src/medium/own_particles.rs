@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::Medium;
+use super::beads::{PLAUSIBLE_DENSITIES, read_beads};
 use super::load::Loader;
 use super::packed::Owner;
 use super::packing::describe_kernel;
-use super::sphere_file::{PLAUSIBLE_DENSITIES, SphereFile};
+use super::sphere_file::{SphereFile, Use};
 use crate::case::{OwnParticles, ParticleOrigin, Pouring};
 use crate::error::Result;
 use crate::geometry::Extent;
@@ -65,8 +66,9 @@ impl Loader<'_> {
                 Owner { case, key: &"particles.pour".into() }.poured(solids, &pouring, true)?
             }
             ParticleOrigin::File(file, density) => {
-                let spheres = SphereFile::open(case, file, &mut self.report, self.ranks)?;
-                let beads = spheres.read_beads(case, *density, &mut self.report)?;
+                let spheres =
+                    SphereFile::open(case, file, Use::Colliding, &mut self.report, self.ranks)?;
+                let beads = read_beads(&spheres, case, *density, &mut self.report)?;
                 Owner { case, key: &file.input.key }.given(solids, beads, &own.contact)?
             }
         };

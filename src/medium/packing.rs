@@ -3,10 +3,10 @@
 use super::Medium;
 use super::load::Loader;
 use super::motion::{FrameSource, Motion, MovingParticles, previewed, times};
-use super::sphere_file::SphereFile;
+use super::sphere_file::{Loaded, SphereFile, Use};
 use crate::case::{Key, ParticleFile, Pouring};
 use crate::error::Result;
-use crate::formats::frames::Cursor;
+use crate::formats::dem::Cursor;
 use crate::geometry::Extent;
 use crate::particles::{Passage, Solids, kernel_width};
 use crate::ranks::Ranks;
@@ -51,49 +51,46 @@ impl Loader<'_> {
     fn preview(&mut self, file: &SphereFile, times: &[f64]) -> Result<(Frame, f64)> {
         let mut cursor = Cursor::default();
         let mut read = |index: usize| file.read(self.case, index, &mut cursor);
-        let mut shown = None::<(usize, Frame)>;
+        let mut shown = None::<Loaded>;
         let mut speed = 0.0f64;
         let mut is_ambiguous = false;
         for index in previewed(times.len()) {
             let frames = [read(index)?, read(index + 1)?];
+            let [from, to] = frames.each_ref().map(|loaded| &loaded.frame);
             speed = speed.max(
-                Passage::new(
-                    &self.case.grid,
-                    &frames[0],
-                    &frames[1],
-                    times[index + 1] - times[index],
-                )
-                .speed(),
+                Passage::new(&self.case.grid, from, to, times[index + 1] - times[index]).speed(),
             );
-            is_ambiguous |= frames.iter().any(|frame| frame.ids.len() < frame.spheres.len());
-            for (index, frame) in (index..).zip(frames) {
+            is_ambiguous |= [from, to].iter().any(|frame| frame.ids.len() < frame.spheres.len());
+            for loaded in frames {
                 if shown
                     .as_ref()
-                    .is_none_or(|shown| frame.spheres.len() > 2 * shown.1.spheres.len())
+                    .is_none_or(|shown| loaded.frame.spheres.len() > 2 * shown.frame.spheres.len())
                 {
-                    shown = Some((index, frame));
+                    shown = Some(loaded);
                 }
             }
         }
         if is_ambiguous {
             self.report.warnings.push("the particles have no ids. They are matched from frame to frame by their order, or faded if their number changes.".into());
         }
-        let (index, frame) = shown.map_or_else(|| read(0).map(|frame| (0, frame)), Ok)?;
-        file.describe(self.case, index, &frame, &mut self.report)?;
-        Ok((frame, speed))
+        let shown = shown.map_or_else(|| read(0), Ok)?;
+        file.describe(self.case, &shown, &mut self.report)?;
+        Ok((shown.frame, speed))
     }
 
     pub fn particles(&mut self, file: &ParticleFile) -> Result<Medium> {
         let case = self.case;
-        let spheres = SphereFile::open(case, file, &mut self.report, self.ranks)?;
+        let spheres = SphereFile::open(case, file, Use::Spread, &mut self.report, self.ranks)?;
         let times = case
             .void_fraction
             .timing
-            .map(|timing| times(case, &file.input, timing, &spheres.timesteps()))
+            .map(|timing| {
+                times(case, &file.input, timing, &spheres.stamps(case, timing)?, &mut self.report)
+            })
             .transpose()?;
         let (frame, speed) = match &times {
             Some(times) => self.preview(&spheres, times)?,
-            None => (spheres.read_chosen(case, &mut self.report)?, 0.0),
+            None => (spheres.read_chosen(case, &mut self.report)?.frame, 0.0),
         };
         let (mut medium, smoother, typical_diameter) = self.spread(&frame, times.is_some())?;
         medium.motion = times.map(|times| Motion {
@@ -120,8 +117,7 @@ impl Loader<'_> {
     /// The medium of a frame, with the kernel and the particles' typical diameter.
     fn spread(&mut self, frame: &Frame, moves: bool) -> Result<(Medium, Smoother, f64)> {
         let case = self.case;
-        let diameter = sauter_diameter(frame.spheres.iter().map(|sphere| sphere.diameter))
-            .unwrap_or(case.grid.dx);
+        let diameter = sauter_diameter(&frame.spheres).unwrap_or(case.grid.dx);
         let width = kernel_width(case, diameter);
         let extent = Extent::new(&case.grid, self.ranks, margin(width / case.grid.dx));
         let mask = self.solid(&extent)?;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::motion::{FrameSource, Motion, MovingImages, MovingParticles};
 use crate::case::Case;
 use crate::error::Result;
-use crate::formats::frames::Cursor;
+use crate::formats::dem::Cursor;
 use crate::formula::Formula;
 use crate::model::numerics::Numerics;
 use crate::particles::Passage;
@@ -113,10 +113,10 @@ impl Playback {
         let from = match self.passage.take() {
             Some(open) if open.frame == frame => return Ok(open),
             Some(open) if open.frame + 1 == frame => open.next_frame,
-            _ => particles.file.read(case, frame, &mut self.cursor)?,
+            _ => particles.file.read(case, frame, &mut self.cursor)?.frame,
         };
         let next = if steps.end == u64::MAX { frame } else { frame + 1 };
-        let next_frame = particles.file.read(case, next, &mut self.cursor)?;
+        let next_frame = particles.file.read(case, next, &mut self.cursor)?.frame;
         let seconds = (steps.end - steps.start) as f64 * dt;
         let passage = Passage::new(&case.grid, &from, &next_frame, seconds);
         Ok(OpenPassage { frame, passage, next_frame })

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::case::{Case, Input};
 use crate::error::{Error, Result};
-use crate::formats::{hash, series};
+use crate::formats::{completed, hash, series};
 use crate::ranks::Ranks;
 
 #[derive(Debug, Clone, Default)]
@@ -18,8 +18,10 @@ pub struct Report {
 
 /// An error about a file that points at the key that names it.
 pub fn unreadable(case: &Case, input: &Input, path: &Path, cause: &str) -> Error {
-    let stop = if cause.ends_with('?') { "" } else { "." };
-    case.source.error(input.key.clone(), format!("cannot use {}: {cause}{stop}", path.display()))
+    case.source.error(
+        input.key.clone(),
+        format!("cannot use {}: {}", path.display(), completed(cause, path)),
+    )
 }
 
 pub fn file_name(path: &Path) -> String {
@@ -50,6 +52,13 @@ pub fn frame(case: &Case, input: &Input, count: usize) -> Result<usize> {
 }
 
 impl Report {
+    /// Warns of what a reader has said about a file, once.
+    pub fn doubt(&mut self, name: &str, doubts: impl IntoIterator<Item = String>) {
+        for warning in doubts.into_iter().map(|doubt| format!("{name}: {doubt}.")) {
+            self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
+        }
+    }
+
     pub fn record<'a>(
         &mut self,
         paths: impl IntoIterator<Item = &'a PathBuf>,

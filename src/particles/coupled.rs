@@ -29,7 +29,7 @@ pub fn kernel_width(case: &Case, diameter: f64) -> f64 {
 }
 
 fn typical_diameter(case: &Case, spheres: &[Sphere]) -> f64 {
-    sauter_diameter(spheres.iter().map(|sphere| sphere.diameter)).unwrap_or(case.grid.dx)
+    sauter_diameter(spheres).unwrap_or(case.grid.dx)
 }
 
 /// Whether spheres lie on the floor as a bed.

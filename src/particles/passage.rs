@@ -12,6 +12,8 @@ struct Track {
     start: Sphere,
     last_diameter: f64,
     last_presence: f64,
+    /// One that is in only one of the frames does not.
+    moves: bool,
 }
 
 pub struct Passage {
@@ -34,22 +36,39 @@ impl Passage {
         let mut tracks = Vec::new();
         for (index, &start) in from.spheres.iter().enumerate() {
             let Some(partner) = key(from, index).and_then(|key| later.remove(&key)) else {
-                tracks.push(Track { start, last_diameter: start.diameter, last_presence: 0.0 });
+                tracks.push(Track {
+                    start,
+                    last_diameter: start.diameter,
+                    last_presence: 0.0,
+                    moves: false,
+                });
                 continue;
             };
             is_matched[partner] = true;
             let end = &to.spheres[partner];
             let shift = end.centre - start.centre;
-            let shortest = shift - grid.size() * (shift / grid.size()).round();
-            let start =
-                Sphere { velocity: DVec3::select(wraps, shortest, shift) / seconds, ..start };
-            tracks.push(Track { start, last_diameter: end.diameter, last_presence: 1.0 });
+            // Across a periodic face it takes the way that the file tells, or else the shortest.
+            let told = to
+                .unwrapped
+                .get(partner)
+                .zip(from.unwrapped.get(index))
+                .map_or(DVec3::NAN, |(end, start)| end - start);
+            let told = DVec3::select(told.is_finite_mask(), told, DVec3::ZERO);
+            let way = shift - grid.size() * ((shift - told) / grid.size()).round();
+            let start = Sphere { velocity: DVec3::select(wraps, way, shift) / seconds, ..start };
+            tracks.push(Track {
+                start,
+                last_diameter: end.diameter,
+                last_presence: end.presence,
+                moves: true,
+            });
         }
         let new = to.spheres.iter().zip(is_matched).filter(|(_, is_matched)| !is_matched);
         tracks.extend(new.map(|(&end, _)| Track {
             start: Sphere { presence: 0.0, ..end },
             last_diameter: end.diameter,
-            last_presence: 1.0,
+            last_presence: end.presence,
+            moves: false,
         }));
         Self { tracks, seconds, wraps: wraps.into() }
     }
@@ -65,9 +84,8 @@ impl Passage {
     /// After a share of the way. Those that are in only one of the frames do not move, so they have
     /// the velocity of the file.
     pub fn cloud(&self, smoother: &Smoother, share: f64) -> Cloud {
-        let at_share = |&Track { start, last_diameter, last_presence }: &Track| {
-            let travelled =
-                if start.presence == last_presence { share * self.seconds } else { 0.0 };
+        let at_share = |&Track { start, last_diameter, last_presence, moves }: &Track| {
+            let travelled = if moves { share * self.seconds } else { 0.0 };
             Sphere {
                 centre: start.centre + travelled * start.velocity,
                 diameter: start.diameter + share * (last_diameter - start.diameter),

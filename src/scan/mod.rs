@@ -9,7 +9,7 @@ mod surroundings;
 
 use std::collections::BTreeMap;
 
-pub use sample::{MOST_REFINEMENT, Sample, Samples, Settings};
+pub use sample::{MOST_REFINEMENT, Sample, Samples, Settings, VoxelSize};
 use serde::Serialize;
 pub use surroundings::Surroundings;
 

@@ -8,6 +8,7 @@ use super::{ByAxis, surface};
 use crate::case::{ImageFile, Pores};
 use crate::engine::check_host_memory;
 use crate::error::{Error, Result};
+use crate::formats::Parsed;
 use crate::formats::element::Kind;
 use crate::formats::volume::Volume;
 use crate::formula::Formula;
@@ -24,11 +25,22 @@ use crate::text;
 const LARGEST_LIKELY_VOXEL: f64 = 0.1;
 /// The layers that a rank holds beyond its own. The width of a throat looks so far.
 const MARGIN: usize = 3;
+/// In its shortest edges.
+const LONGEST_VOXEL: f64 = 100.0;
 pub const MOST_REFINEMENT: usize = 16;
+
+/// The shortest edge of a voxel, in metres.
+#[derive(Debug, Clone, Copy)]
+pub enum VoxelSize {
+    Given(f64),
+    OfFile,
+    /// For a result that does not depend on it.
+    OfFileOrOne,
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
-    pub voxel_size: f64,
+    pub voxel_size: VoxelSize,
     pub surroundings: Surroundings,
     /// The cells along a voxel's edge.
     pub refinement: usize,
@@ -53,6 +65,8 @@ pub struct Samples {
     pub voxels: Sample,
     pub refined: Option<Sample>,
     pub(super) settings: Settings,
+    /// The image's voxels along its own axes.
+    pub(super) extent: [usize; 3],
 }
 
 /// What every measurement says of its sample.
@@ -60,9 +74,47 @@ pub struct Samples {
 pub struct Description {
     /// What was taken to lie beyond the faces of each axis.
     pub boundary: ByAxis<Surroundings>,
+    /// Of cubic voxels, with this edge in metres.
     pub shape: Vec<usize>,
+    pub voxel_size: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threshold: Option<f64>,
+}
+
+/// With a cell for each voxel, or as many as a long one holds. Also what the user should know of it.
+fn cubic_grid(volume: &Volume, size: VoxelSize) -> Parsed<(Grid, Vec<String>)> {
+    let voxels = volume.extent();
+    let given = if let VoxelSize::Given(size) = size { Some(size) } else { None };
+    let (dx, doubt) = match (volume.header.voxel_size(voxels, given), size) {
+        ((dx, _), VoxelSize::OfFileOrOne) => (dx.unwrap_or(1.0), None),
+        ((Some(dx), doubt), _) => (dx, doubt),
+        ((None, _), _) => {
+            return Err(
+                "it does not say how large its voxels are in metres. Give `voxel-size`".into()
+            );
+        }
+    };
+    let proportions = volume.proportions();
+    let edges = proportions.map(text::number)[..volume.shape.len()].join(" : ");
+    if proportions.iter().any(|&edge| edge > LONGEST_VOXEL) {
+        return Err(format!(
+            "the edges of its voxels are as {edges}, and the limit is {LONGEST_VOXEL} : 1. Check its header"
+        ));
+    }
+    let mut cells = [1; 3];
+    for axis in 0..3 {
+        cells[volume.axes[axis].along] = (voxels[axis] as f64 * proportions[axis]).round() as usize;
+    }
+    let dimension = if cells[2] == 1 { 2 } else { 3 };
+    let split = (proportions != [1.0; 3]).then(|| {
+        format!(
+            "the edges of its voxels are as {edges}, so it is resampled to {} cubes of the shortest edge, {} m",
+            text::shape(&cells[..dimension]),
+            text::number(dx)
+        )
+    });
+    let grid = Grid { outer_radius: None, dimension, cells, dx, origin: DVec3::ZERO };
+    Ok((grid, doubt.into_iter().chain(split).collect()))
 }
 
 impl Samples {
@@ -78,20 +130,13 @@ impl Samples {
         let (mut file, warning) = otsu::with_threshold(volume, file).map_err(refuse)?;
         let is_assumed = file.pores.is_none() && volume.element.kind != Kind::Bool;
         file.pores = file.pores.or(Some(Pores::Equal(f64::from(!is_assumed))));
-        let mut cells = [1; 3];
-        file.axes.iter().zip(volume.extent()).for_each(|(axis, count)| cells[axis.along] = count);
-        let grid = Grid {
-            outer_radius: None,
-            dimension: if cells[2] == 1 { 2 } else { 3 },
-            cells,
-            dx: settings.voxel_size,
-            origin: DVec3::ZERO,
-        };
+        let (grid, doubts) = cubic_grid(volume, settings.voxel_size).map_err(refuse)?;
         let mut voxels = Sample::read(name, volume, &file, grid, ranks)?;
         let porosity = voxels.share_of(PORE);
         let report = &mut voxels.report;
         report.record([&file.input.path].into_iter().chain(&volume.parts), &ranks)?;
         report.warnings.extend(warning);
+        report.doubt(name, volume.header.doubts.iter().cloned().chain(doubts));
         if is_assumed {
             report.warnings.push(format!("voxels of 0 are taken for pore, which gives a porosity of {porosity:.4}. If they are solid, name the pores' value with `pore`."));
         }
@@ -102,7 +147,7 @@ impl Samples {
         voxels.surround(settings.surroundings)?;
         let refined =
             (settings.refinement > 1).then(|| voxels.refined(volume, settings.refinement));
-        Ok(Self { refined: refined.transpose()?, voxels, settings })
+        Ok(Self { refined: refined.transpose()?, voxels, settings, extent: volume.extent() })
     }
 
     /// The one that gives the result.
@@ -129,6 +174,7 @@ impl Samples {
         Description {
             boundary: AXIS_NAMES.into_iter().zip(*surroundings).take(grid.dimension).collect(),
             shape: grid.shape().to_vec(),
+            voxel_size: grid.dx,
             threshold: match file.pores {
                 Some(Pores::Below(limit) | Pores::From(limit)) => Some(limit),
                 _ => None,

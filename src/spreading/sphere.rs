@@ -1,6 +1,6 @@
 //! Spheres, in metres.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 /// A sphere of the solid phase.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -8,7 +8,7 @@ pub struct Sphere {
     pub centre: DVec3,
     pub diameter: f64,
     pub velocity: DVec3,
-    /// Below one while it appears or vanishes between two frames.
+    /// How many such spheres it stands for: more in a parcel, and less in a clump or while it fades.
     pub presence: f64,
 }
 
@@ -19,9 +19,10 @@ impl Sphere {
 }
 
 /// Σd³/Σd², if there are any.
-pub fn sauter_diameter(diameters: impl Iterator<Item = f64>) -> Option<f64> {
-    let (cubes, squares) =
-        diameters.fold((0.0, 0.0), |(cubes, squares), d| (cubes + d * d * d, squares + d * d));
+pub fn sauter_diameter(spheres: &[Sphere]) -> Option<f64> {
+    let moments =
+        |&Sphere { diameter: d, presence, .. }: &Sphere| presence * DVec2::new(d * d * d, d * d);
+    let [cubes, squares] = spheres.iter().map(moments).sum::<DVec2>().into();
     (squares > 0.0).then(|| cubes / squares)
 }
 
@@ -30,6 +31,8 @@ pub struct Frame {
     pub spheres: Vec<Sphere>,
     /// Empty if the file has none.
     pub ids: Vec<i64>,
+    /// Empty, or NaN along an axis, unless the file tells where they would be without any wrapping.
+    pub unwrapped: Vec<DVec3>,
     /// The axes along which a sphere that leaves the box comes back in on the other side.
     pub wraps: [bool; 3],
 }

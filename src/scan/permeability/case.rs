@@ -34,14 +34,15 @@ impl Keys {
     }
 
     /// What reads the image again, given its voxels along its own axes.
-    fn set_solid(
-        &mut self,
-        ImageFile { input, hints, axes, pores, .. }: &ImageFile,
-        voxels: [usize; 3],
-    ) {
+    fn set_solid(&mut self, ImageFile { input, hints, pores, .. }: &ImageFile, voxels: [usize; 3]) {
         self.set("solid.file", input.path.display().to_string());
-        self.set("solid.axes", axes.map(|axis| axis.to_string()).concat());
         self.set("solid.stretch", true);
+        if let Some(axes) = hints.axes {
+            self.set("solid.axes", axes.map(|axis| axis.to_string()).concat());
+        }
+        if let Some(channel) = hints.channel {
+            self.set("solid.channel", channel as i64);
+        }
         if let Some(array) = &hints.array {
             self.set("solid.array", array);
         }
@@ -94,19 +95,13 @@ pub struct Permeameter<'a> {
 }
 
 impl<'a> Permeameter<'a> {
-    /// `voxels` is the same sample without any refinement.
-    pub fn new(sample: &'a Sample, voxels: &Sample, settings: &'a Settings) -> Result<Self> {
+    pub fn new(sample: &'a Sample, voxels: [usize; 3], settings: &'a Settings) -> Result<Self> {
         let grid = &sample.grid;
         let outside_pores = sample.phases.field(1.0, 0.0, settings.grey.iter().map(|_| 1.0));
         let pores = Geometry::new(grid, outside_pores, &sample.ranks)?;
         let wetted = wall_faces(&pores.surfaces(&sample.ranks)?);
         let gap = 2.0 * pores.fluid_cells() as f64 / (wetted as f64).max(f64::MIN_POSITIVE);
-        Ok(Self {
-            sample,
-            settings,
-            voxels: sample.file.axes.map(|axis| voxels.grid.cells[axis.along]),
-            gap: gap.clamp(1.0, grid.longest() as f64),
-        })
+        Ok(Self { sample, settings, voxels, gap: gap.clamp(1.0, grid.longest() as f64) })
     }
 
     /// The pressure gradient over ρ that drives the flow.

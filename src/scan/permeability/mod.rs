@@ -63,7 +63,6 @@ pub struct Outcome {
     pub connected: ByAxis<bool>,
     #[serde(flatten)]
     pub sample: Description,
-    pub voxel_size: f64,
     pub runs: ByAxis<Summary>,
     pub warnings: Vec<String>,
     /// Those of them that neither the sample nor a run has given.
@@ -137,14 +136,16 @@ pub fn measure(
         status: Status::Steady,
         connected: ByAxis::new(),
         sample: samples.describe(),
-        voxel_size: voxels.grid.dx,
         runs: ByAxis::new(),
         warnings: voxels.report.warnings.clone(),
         doubts: Vec::new(),
     };
-    let finest = Permeameter::new(samples.finest(), voxels, settings)?;
-    let unrefined =
-        samples.refined.as_ref().map(|_| Permeameter::new(voxels, voxels, settings)).transpose()?;
+    let finest = Permeameter::new(samples.finest(), samples.extent, settings)?;
+    let unrefined = samples
+        .refined
+        .as_ref()
+        .map(|_| Permeameter::new(voxels, samples.extent, settings))
+        .transpose()?;
     let mut before_refining = ByAxis::new();
     let mut columns = Vec::new();
     for (axis, name) in axes.iter().map(|&axis| (axis, AXIS_NAMES[axis])) {

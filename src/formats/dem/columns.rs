@@ -1,6 +1,6 @@
-//! Particles as files list them, and which column means what.
+//! Which column of a particle file means what.
 
-use super::Parsed;
+use crate::formats::Parsed;
 use crate::model::{Named, named};
 
 named! {
@@ -15,6 +15,13 @@ named! {
         Vx = "vx",
         Vy = "vy",
         Vz = "vz",
+        ShapeX = "shapex",
+        ShapeY = "shapey",
+        ShapeZ = "shapez",
+        Blockiness1 = "blockiness1",
+        Blockiness2 = "blockiness2",
+        Parcel = "parcel",
+        Clump = "clump",
         Density = "density",
         Mass = "mass",
         OmegaX = "omegax",
@@ -24,13 +31,14 @@ named! {
 }
 
 impl Quantity {
-    /// Whether only particles that the flow moves have a use for it. A fault in it must not stop the others.
-    pub fn is_dynamic(self) -> bool {
-        self as usize >= Self::Density as usize
+    /// Whether a fault in its column leaves the particles their places and their sizes.
+    pub fn is_optional(self) -> bool {
+        self as usize >= Self::Clump as usize
     }
 }
 
-const SPIN: [Quantity; 3] = [Quantity::OmegaX, Quantity::OmegaY, Quantity::OmegaZ];
+pub const SPIN: [Quantity; 3] = [Quantity::OmegaX, Quantity::OmegaY, Quantity::OmegaZ];
+pub const SEMI_AXES: [Quantity; 3] = [Quantity::ShapeX, Quantity::ShapeY, Quantity::ShapeZ];
 
 /// The user's word on the columns.
 #[derive(Debug, Clone, Default)]
@@ -109,15 +117,24 @@ pub fn quantity_of(header: &str) -> Option<Quantity> {
         "id" | "ids" | "identifier" => Some(Quantity::Id),
         "density" | "rho" => Some(Quantity::Density),
         "mass" => Some(Quantity::Mass),
+        "blockiness1" => Some(Quantity::Blockiness1),
+        "blockiness2" => Some(Quantity::Blockiness2),
+        "parcel" | "nparticle" | "statisticalweight" | "statwt" => Some(Quantity::Parcel),
+        "clump" | "clumpid" | "mol" | "molecule" | "idmultisphere" => Some(Quantity::Clump),
         _ => component(&places, [Quantity::X, Quantity::Y, Quantity::Z])
             .or(component(&["v", "vel", "velocity"], [Quantity::Vx, Quantity::Vy, Quantity::Vz]))
-            .or(component(&["omega", "angularvelocity"], SPIN)),
+            .or(component(&["omega", "angularvelocity"], SPIN))
+            .or(component(&["shape", "semiaxis", "semiaxes"], SEMI_AXES)),
     }
 }
 
 impl Columns {
-    /// The quantities that can be told. A file's own rules may add more.
-    pub fn partial_roles(&self, headers: &[&str]) -> Parsed<Roles> {
+    /// The quantities that can be told, where `role` knows the file's headers. Its own rules may add more.
+    pub fn partial_roles(
+        &self,
+        headers: &[&str],
+        role: fn(&str) -> Option<Quantity>,
+    ) -> Parsed<Roles> {
         let mut quantities = Roles::default();
         if let Self::InOrder(listed) = self {
             if listed.len() > headers.len() {
@@ -133,7 +150,7 @@ impl Columns {
             return Ok(quantities);
         }
         for (column, header) in headers.iter().enumerate().rev() {
-            quantity_of(header).into_iter().for_each(|quantity| quantities.set(quantity, column));
+            role(header).into_iter().for_each(|quantity| quantities.set(quantity, column));
         }
         if let Self::ByHeader(named) = self {
             for (quantity, wanted) in named {
@@ -155,6 +172,7 @@ impl Columns {
                 if matches!(quantity, Quantity::Radius | Quantity::Diameter) {
                     quantities.0[Quantity::Radius as usize..=Quantity::Diameter as usize]
                         .fill(None);
+                    quantities.0[Quantity::ShapeX as usize..=Quantity::ShapeZ as usize].fill(None);
                 }
                 quantities.set(*quantity, column);
             }
@@ -163,7 +181,7 @@ impl Columns {
     }
 
     pub fn quantities(&self, headers: &[&str]) -> Parsed<Roles> {
-        let quantities = self.partial_roles(headers)?;
+        let quantities = self.partial_roles(headers, quantity_of)?;
         match Quantity::ALL[..3].iter().find(|&&quantity| quantities.get(quantity).is_none()) {
             None => Ok(quantities),
             Some(quantity) => Err(format!(
@@ -172,76 +190,4 @@ impl Columns {
             )),
         }
     }
-}
-
-/// The lists that a file does not give are empty.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Particles {
-    pub centres: Vec<[f64; 3]>,
-    pub diameters: Vec<f64>,
-    pub velocities: Vec<[f64; 3]>,
-    pub ids: Vec<i64>,
-    /// These three are NaN where the file has no number.
-    pub densities: Vec<f64>,
-    pub masses: Vec<f64>,
-    pub spins: Vec<[f64; 3]>,
-    /// A unit of length that a header states.
-    pub unit: Option<String>,
-    /// Whether a header says that the velocities are in m/s, whatever the lengths are in.
-    pub has_si_velocities: bool,
-}
-
-impl Particles {
-    /// Adds one, given the value in each column.
-    pub fn push(&mut self, quantities: &Roles, value: impl Fn(usize) -> Parsed<f64>) -> Parsed<()> {
-        let get = |quantity: Quantity| match quantities.get(quantity).map(&value).transpose()? {
-            Some(number) if !number.is_finite() => Err(format!(
-                "its {quantity} is {number}. Remove that particle, or export the data again"
-            )),
-            number => Ok(number),
-        };
-        let vector = |[x, y, z]: [Quantity; 3]| {
-            let parts = [get(x)?, get(y)?, get(z)?];
-            Ok::<_, String>(
-                parts.iter().any(Option::is_some).then(|| parts.map(|part| part.unwrap_or(0.0))),
-            )
-        };
-        self.centres.extend(vector([Quantity::X, Quantity::Y, Quantity::Z])?);
-        self.velocities.extend(vector([Quantity::Vx, Quantity::Vy, Quantity::Vz])?);
-        self.ids.extend(get(Quantity::Id)?.map(|id| id as i64));
-        let lenient =
-            |quantity| quantities.get(quantity).map(|column| value(column).unwrap_or(f64::NAN));
-        self.densities.extend(lenient(Quantity::Density));
-        self.masses.extend(lenient(Quantity::Mass));
-        let spin = SPIN.map(lenient);
-        self.spins
-            .extend(spin.iter().any(Option::is_some).then(|| spin.map(|part| part.unwrap_or(0.0))));
-        match get(Quantity::Diameter)?.or(get(Quantity::Radius)?.map(|radius| 2.0 * radius)) {
-            Some(diameter) if diameter <= 0.0 => {
-                return Err(format!(
-                    "its diameter is {diameter}, and must be above 0. Check which column holds the size"
-                ));
-            }
-            diameter => self.diameters.extend(diameter),
-        }
-        Ok(())
-    }
-}
-
-/// Little-endian doubles: x, y, z and the diameter of each sphere.
-pub fn xyzd(bytes: &[u8]) -> Parsed<Particles> {
-    if !bytes.len().is_multiple_of(32) {
-        return Err(format!(
-            "its {} bytes are not a whole number of spheres of 32 bytes. It is truncated",
-            bytes.len()
-        ));
-    }
-    let quantities = Columns::Unnamed.quantities(&["x", "y", "z", "d"])?;
-    let mut particles = Particles::default();
-    for (index, sphere) in bytes.as_chunks::<8>().0.chunks(4).enumerate() {
-        particles
-            .push(&quantities, |column| Ok(f64::from_le_bytes(sphere[column])))
-            .map_err(|cause| format!("sphere {}: {cause}", index + 1))?;
-    }
-    Ok(particles)
 }
