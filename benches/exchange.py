@@ -7,7 +7,8 @@ import numpy as np
 
 import vanse
 
-ROUNDS, STEPS = 15, 40
+# With more steps, their noise would swamp the exchange. These hold one correction.
+ROUNDS, STEPS = 31, 16
 
 
 def main() -> None:

@@ -123,7 +123,7 @@ def coupled(code: lammps, seconds: float, ramp: float) -> tuple[float, Array]:
     return time.perf_counter() - started, np.mean(samples, 0)
 
 
-def side_by_side(start: vanse.Particles, copies: tuple[int, int]) -> tuple[list[float], Array]:
+def side_by_side(start: "vanse.Particles", copies: tuple[int, int]) -> tuple[list[float], Array]:
     """The box, and the centres with the velocities, of copies of a bed."""
     size = [copies[0] * COLUMN[0], copies[1] * COLUMN[1], COLUMN[2]]
     shifts = np.array([[*copy, 0] for copy in np.ndindex(copies)]) * COLUMN

@@ -18,6 +18,15 @@ pub fn number(value: f64) -> String {
     format!("{}e{exponent}", trim(digits))
 }
 
+/// A number with all its digits, and with an exponent only where it would be long without.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
 /// A point or a vector, as `(0.1, 2)`.
 pub fn vector(components: &[f64]) -> String {
     let parts: Vec<_> = components.iter().map(|&value| number(value)).collect();
@@ -59,6 +68,12 @@ mod tests {
         for (value, text) in cases.into_iter().chain([(-0.0, "0"), (2e9, "2e9")]) {
             assert_eq!(number(value), text);
         }
+    }
+
+    #[test]
+    fn exact_numbers_are_plain_where_that_is_short() {
+        let written = [-0.0, 1.0, 0.1 + 0.2, 101325.5, -2.5e-7, 3e12].map(exact);
+        assert_eq!(written, ["0", "1", "0.30000000000000004", "101325.5", "-2.5e-7", "3e12"]);
     }
 
     #[test]

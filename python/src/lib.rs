@@ -123,8 +123,30 @@ impl Simulation {
         released(py, |keep_going| self.inner().advance_while(seconds, keep_going))
     }
 
-    fn run(&mut self, py: Python, folder: Option<PathBuf>, overwrite: bool) -> PyResult<String> {
-        released(py, |keep_going| self.inner().run(folder.as_deref(), overwrite, keep_going))
+    /// `show` is called with the share that is done. If it raises, the run stops.
+    fn run(
+        &mut self,
+        py: Python,
+        folder: Option<PathBuf>,
+        overwrite: bool,
+        show: Py<PyAny>,
+    ) -> PyResult<String> {
+        let mut shown = Ok(());
+        let summary = released(py, |keep_going| {
+            self.inner().run_with_progress(folder.as_deref(), overwrite, |share| {
+                shown = Python::attach(|py| show.call1(py, (share,)).map(drop));
+                shown.is_ok() && keep_going()
+            })
+        });
+        shown.and(summary)
+    }
+
+    fn history<'py>(&mut self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
+        self.inner()
+            .history()
+            .iter()
+            .map(|(name, values)| (name.clone(), byte_array(py, values)))
+            .collect()
     }
 
     fn summary(&mut self, py: Python) -> PyResult<String> {

@@ -57,6 +57,7 @@ pub fn permeability(
     method: Method,
     grey: Vec<[f64; 4]>,
     magic: Option<f64>,
+    history: bool,
 ) -> PyResult<String> {
     let mut settings = PermeabilityOptions::default();
     (settings.axis, settings.all_axes) = (method.axis, method.axis == ALL_AXES);
@@ -64,6 +65,7 @@ pub fn permeability(
     settings.tolerance = method.tolerance;
     settings.refine = method.refine;
     settings.magic = magic;
+    settings.history = history;
     settings.engine = options(method.engine)?;
     let mut scan = image.scan()?;
     for [low, high, porosity, permeability] in grey {

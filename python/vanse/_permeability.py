@@ -21,6 +21,7 @@ class Permeability:
     """`permeability` is in m², and is 0 if no path leads through the sample.
 
     `specific_surface` is in 1/m. `refinement_change` is what `refine` changed, over the result.
+    `history` has the arrays `step` and `permeability`, if it was asked for and anything flowed.
     """
 
     porosity: float
@@ -28,6 +29,7 @@ class Permeability:
     connected_porosity: float = field(default=np.nan, compare=False, kw_only=True)
     specific_surface: float = field(default=np.nan, compare=False, kw_only=True)
     refinement_change: float | None = field(default=None, compare=False, kw_only=True)
+    history: dict[str, Array] | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @property
     def darcy(self) -> float:
@@ -47,7 +49,9 @@ class PermeabilityTensor:
     axes: Array
 
 
-def _measure(image: Image, method: Method, grey: Grey, magic: float | None) -> dict[str, Any]:
+def _measure(
+    image: Image, method: Method, grey: Grey, magic: float | None, history: bool = False
+) -> dict[str, Any]:
     form = "the porosity and the permeability of grey voxels"
     zones = [
         (*_scan.value_range(values), *_scan.numbers(medium, 2, form))
@@ -55,7 +59,7 @@ def _measure(image: Image, method: Method, grey: Grey, magic: float | None) -> d
     ]
     if zones and image.kind == "?":
         raise _native.InputError("with `grey`, say which voxels are pore: `pore` or `threshold`.")
-    return _scan.outcome(_native.permeability(image, method, zones, magic), depth=2)
+    return _scan.outcome(_native.permeability(image, method, zones, magic, history), depth=2)
 
 
 def permeability(
@@ -75,6 +79,7 @@ def permeability(
     precision: Precision = "auto",
     adapter: int | str | None = None,
     threads: int | None = None,
+    history: bool = False,
 ) -> Permeability:
     """Measures an image, indexed [x, y, z], that is True or 1 in the pores.
 
@@ -85,13 +90,15 @@ def permeability(
     image = _scan.segmented_image(array, voxel_size, pore, threshold, invert)
     engine = (backend, precision, adapter_text(adapter), threads)
     method = Method(_scan.axis_index(axis), boundary, tolerance, refine, engine)
-    found = _measure(image, method, grey, magic)
+    found = _measure(image, method, grey, magic, bool(history))
+    columns = next(iter(found.get("history", {}).values()), None)
     return Permeability(
         found["porosity"],
         _scan.only(found["permeability"]),
         connected_porosity=_scan.only(found["connected_porosity"]),
         specific_surface=found["specific_surface"],
         refinement_change=_scan.refinement_change(found),
+        history=columns and {name: np.array(values, float) for name, values in columns.items()},
     )
 
 

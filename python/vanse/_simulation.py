@@ -5,13 +5,18 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._convert import Array, adapter_text, check_shape, real_array, toml_document, toml_value
+from ._plot import Shown, plot
+from ._progress import progress_bar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -116,16 +121,45 @@ class Simulation:
         self._warn()
 
     def run(
-        self, out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        overwrite: bool = False,
+        history: bool = False,
+        progress: bool | None = None,
     ) -> dict[str, Any]:
         """Runs to `time.end` or the steady state, and returns the summary.
 
-        With `out`, it writes there what `vanse run` does.
+        With `out`, it writes there what `vanse run` does. With `history`, the summary's `history`
+        has an array for each column of `history.csv`. A progress bar is shown in a notebook, unless
+        `progress` says otherwise.
         """
         folder = None if out is None else os.fspath(out)
-        summary: dict[str, Any] = json.loads(self._native.run(folder, overwrite))
+        with progress_bar(progress) as show:
+            summary: dict[str, Any] = json.loads(self._native.run(folder, overwrite, show))
         self._warn(*summary["warnings"])
+        if history:
+            summary["history"] = {name: np.frombuffer(one) for name, one in self._native.history()}
         return summary
+
+    def plot(
+        self,
+        name: str = "velocity",
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        z: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draws one of `fields` with Matplotlib. A vector shows its length and its direction.
+
+        One of `x`, `y` and `z` says where a 3D box is cut, in metres. Default: in its middle.
+        """
+        unit = self.fields.get(name, "")
+        shown = Shown(
+            name, unit, self.field(name), self.void_fraction > 0, self.coordinates, self.dx
+        )
+        return plot(shown, {"x": x, "y": y, "z": z}, self.time, ax)
 
     def summary(self) -> dict[str, Any]:
         """The pressure drop, flow rates, probes and so on, with the keys of `summary.json`."""

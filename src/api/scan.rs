@@ -35,6 +35,8 @@ pub struct PermeabilityOptions {
     pub refine: usize,
     /// The collision's Λ, which places the walls. By default 1/8.
     pub magic: Option<f64>,
+    /// For [`Scan::permeability`]: whether its JSON has a `history`, with the permeability by the step.
+    pub history: bool,
     /// Where to run.
     pub engine: Options,
 }
@@ -48,6 +50,7 @@ impl Default for PermeabilityOptions {
             tolerance: 1e-4,
             refine: 1,
             magic: None,
+            history: false,
             engine: Options::default(),
         }
     }
@@ -250,6 +253,7 @@ impl Scan {
         let axes = axes(&samples, options.axis, options.all_axes)?;
         let outcome = permeability::measure(&samples, &axes, &settings, &mut |_, plan| {
             let mut run = Run::new(plan, None)?;
+            run.history = options.history.then(Default::default);
             run.execute(&mut |_| !keep_going()).map(|summary| (run, summary))
         })?;
         let status = outcome.status;

@@ -178,13 +178,24 @@ impl Simulation {
         overwrite: bool,
         mut keep_going: impl FnMut() -> bool,
     ) -> Result<String, Error> {
+        self.run_with_progress(folder, overwrite, |_| keep_going())
+    }
+
+    /// Like [`Self::run`], and tells `keep_going` the share of the run that is done. On the way to a steady state
+    /// that is an estimate, which may fall.
+    pub fn run_with_progress(
+        &mut self,
+        folder: Option<&Path>,
+        overwrite: bool,
+        mut keep_going: impl FnMut(f64) -> bool,
+    ) -> Result<String, Error> {
         // A medium that was just set comes in as gently as an inlet does.
         let gently = self.steps() + 30 * self.solver().grid().longest() as u64;
         let steps = self.solver().setup().numerics.steps;
         match self.solver().transport.as_ref().map(|transport| transport.end()) {
             Some(end) => {
                 let until = self.time() + (gently - self.steps()) as f64 * self.dt();
-                self.prepare_to_carry(until.min(end), &mut keep_going)?;
+                self.prepare_to_carry(until.min(end), &mut || keep_going(0.0))?;
             }
             None => {
                 let end = gently.min(steps);
@@ -194,7 +205,8 @@ impl Simulation {
         self.run.begin(
             folder.map(|path| (path, if overwrite { Earlier::Replace } else { Earlier::Refuse })),
         )?;
-        let summary = self.run.execute(&mut |_| !keep_going());
+        self.run.history = Some(Default::default());
+        let summary = self.run.execute(&mut |progress| !keep_going(progress.share()));
         self.run.begin(None)?;
         self.asked = self.time();
         let summary = summary?;
@@ -202,6 +214,11 @@ impl Simulation {
             .message
             .clone()
             .map_or_else(|| to_json(&summary), |message| Err(Error::Diverged(message)))
+    }
+
+    /// Of the last [`Self::run`]: the name and the values of each column of `history.csv`. One that is not known is NaN.
+    pub fn history(&self) -> &[(String, Vec<f64>)] {
+        self.run.history.as_ref().map_or(&[], |history| &history.0)
     }
 
     /// The pressure drop, flow rates, probes and so on at this moment, as the JSON of `summary.json`.

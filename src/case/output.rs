@@ -56,6 +56,7 @@ pub struct OutputSettings {
     pub animate_every: Option<f64>,
     /// Seconds of wall-clock time.
     pub checkpoint_every: f64,
+    pub report_every: Option<f64>,
     /// Where a 3D box is cut for pictures.
     pub slice: Plane,
     /// The cells that the field files hold.
@@ -147,6 +148,7 @@ pub fn output(root: &Table, grid: &Grid) -> Result<OutputSettings> {
         "average_from",
         "animate_every",
         "checkpoint_every",
+        "report_every",
         "slice",
         "box",
     ])?;
@@ -179,6 +181,7 @@ pub fn output(root: &Table, grid: &Grid) -> Result<OutputSettings> {
         checkpoint_every: table
             .optional("checkpoint_every", Entry::not_negative)?
             .unwrap_or(DEFAULT_CHECKPOINT_SECONDS),
+        report_every: table.optional("report_every", Entry::not_negative)?,
         slice,
         block: table.optional("box", |entry| block(entry, grid))?.unwrap_or(Block::whole(grid)),
     })

@@ -95,4 +95,11 @@ pub enum Command {
         /// The case to print
         name: Option<String>,
     },
+    /// Print the JSON Schema of the case file, for an editor to complete and check it
+    Schema,
+    /// Print the completions of this command for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }

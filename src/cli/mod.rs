@@ -7,6 +7,7 @@ mod compare;
 mod console;
 mod converge;
 mod diffusivity;
+mod editing;
 mod list;
 mod permeability;
 mod run;
@@ -45,6 +46,8 @@ fn execute(console: &Console, command: &Command) -> Result<u8> {
         }
         Command::Devices => list::devices(console),
         Command::Cases { name } => list::cases(console, name.as_deref()),
+        Command::Schema => editing::schema(console),
+        Command::Completions { shell } => editing::completions(console, *shell),
     }
 }
 

@@ -8,9 +8,12 @@ use super::run::exit_status;
 use super::scan::{self, ImageArgs, finite, line, with_options, zone_and_rest};
 use crate::case::Grey;
 use crate::error::{Error, Result};
+use crate::medium::Report;
 use crate::model::AXIS_NAMES;
+use crate::results::report::Preface;
+use crate::results::summary::Summary;
 use crate::run::Run;
-use crate::scan::permeability::{self, Leg, Outcome, Settings, Tensor};
+use crate::scan::permeability::{self, DARCY, Leg, Outcome, Settings, Tensor};
 use crate::scan::{Surroundings, VoxelSize};
 use crate::text::{number, vector};
 
@@ -87,6 +90,23 @@ fn describe(outcome: &Outcome) -> String {
     )
 }
 
+/// What a run's report starts with.
+fn preface(leg: Leg, sample: &Report) -> impl Fn(&Summary) -> Preface + use<> {
+    let warnings: Vec<_> = sample.warnings.iter().map(|warning| with_options(warning)).collect();
+    let notes = sample.notes.clone();
+    move |summary| {
+        let line = |found: f64| {
+            let value = format!("{} m² ({} darcy)", number(found), number(found / DARCY));
+            (format!("permeability along {}", AXIS_NAMES[leg.axis]), value)
+        };
+        Preface {
+            answer: Vec::from_iter(leg.permeability(summary).map(line)),
+            warnings: warnings.clone(),
+            notes: notes.clone(),
+        }
+    }
+}
+
 fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
     if let Some(fault) = Grey::fault(&args.grey) {
         return Err(Error::input(format!("cannot use --grey: {fault}.")));
@@ -113,10 +133,11 @@ fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
         "permeability",
         &[scan::PERMEABILITY_FILE],
     )?;
-    let mut execute = |Leg { axis, gives_the_result }, plan| {
+    let mut execute = |leg: Leg, plan| {
         console.announce(&plan);
-        let path = folder.path().join(AXIS_NAMES[axis]);
-        let mut run = Run::new(plan, gives_the_result.then_some((&path, earlier)))?;
+        let path = folder.path().join(AXIS_NAMES[leg.axis]);
+        let mut run = Run::new(plan, leg.gives_the_result.then_some((&path, earlier)))?;
+        run.preface = Box::new(preface(leg, &samples.voxels.report));
         console.follow(&mut run).map(|summary| (run, summary))
     };
     let mut outcome = permeability::measure(&samples, &axes, &settings, &mut execute)?;
@@ -126,7 +147,7 @@ fn measure(console: &Console, args: &PermeabilityArgs) -> Result<u8> {
     console.print(&outcome, describe(&outcome))?;
     let runs = match outcome.runs.is_empty() {
         true => "",
-        false => ", with the pictures and the history of each run in the folder of its axis",
+        false => ", with the report and the fields of each run in the folder of its axis",
     };
     log::info!("Results are in {}{runs}.", folder.path().display());
     outcome.runs.values().try_fold(0, |status, summary| Ok(exit_status(summary)?.max(status)))

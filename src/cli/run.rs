@@ -35,7 +35,7 @@ fn complete(console: &Console, mut run: Run) -> Result<u8> {
         Status::Interrupted => log::info!("Continue with `vanse resume {folder}`."),
         Status::Diverged => log::info!("The last good checkpoint and output are in {folder}."),
         _ => log::info!(
-            "Results are in {folder}: open fields.pvd in ParaView, or look at the pictures."
+            "Results are in {folder}: open report.html in a browser, or fields.pvd in ParaView."
         ),
     }
     exit_status(&summary)

@@ -34,7 +34,7 @@ const WHOLE_STEP_SHARE: f64 = 0.7;
 const LEAST_STEP_SHARE: f64 = 0.005;
 /// Stands in for a limit that is further away, or that a steady run does not have.
 pub const MOST_STEPS: u64 = 1_000_000_000_000;
-/// The gentle start, in steps per cell of the longest axis: about four periods of the lowest tone.
+/// The ramp, in steps per cell of the longest axis: about four periods of the lowest tone.
 const RAMP_STEPS_PER_CELL: f64 = 30.0;
 pub const MACH_WARNING: f64 = 0.3;
 /// For a corrected run to a steady state, whose errors grow much more slowly with it.
@@ -76,7 +76,7 @@ pub struct Request {
     pub step_share: Option<f64>,
     pub tau: Option<f64>,
     pub dt: Option<f64>,
-    /// The length of the gentle start, in seconds.
+    /// The length of the ramp, in seconds.
     pub ramp: Option<f64>,
     /// A speed to allow for that the case does not show, in m/s.
     pub speed: Option<f64>,
@@ -127,7 +127,7 @@ pub struct Numerics {
     pub is_held_back: bool,
     pub dt: f64,
     pub steps: u64,
-    /// The length of the gentle start, in seconds.
+    /// The length of the ramp, in seconds.
     pub ramp: f64,
     /// The expected largest speed, in m/s.
     pub speed: f64,

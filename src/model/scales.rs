@@ -50,7 +50,7 @@ pub struct Scales {
     pub has_free_fluid: bool,
     /// Whether a formula in t drives the flow.
     pub is_scheduled: bool,
-    /// Whether the case asks for a gentle start.
+    /// Whether the case asks for a ramp.
     pub is_ramped: bool,
     /// Whether a force changes in time in an uneven bed, where the pressure has to balance it.
     pub is_force_sudden: bool,

@@ -8,6 +8,7 @@ use super::plot::{Chart, Series, Style};
 use crate::fields::{Components, Field, FieldSet};
 use crate::model::AXIS_NAMES;
 use crate::simulation::Reading;
+use crate::text::exact;
 
 const MOST_PLOTTED_ROWS: usize = 4000;
 const MOST_PLOTTED_PROBES: usize = 6;
@@ -104,12 +105,33 @@ pub fn header(reading: &Reading) -> String {
 
 /// A number after its comma. One that is not known is left empty.
 pub fn cell(value: f64) -> String {
-    if value.is_finite() { format!(",{value:e}") } else { ",".to_owned() }
+    if value.is_finite() { format!(",{}", exact(value)) } else { ",".to_owned() }
 }
 
 pub fn row(step: u64, time: f64, reading: &Reading, distance: Option<f64>) -> String {
     let cells: String = columns(reading, distance).iter().map(|&(_, value)| cell(value)).collect();
-    format!("{step},{time}{cells}\n")
+    format!("{step},{}{cells}\n", exact(time))
+}
+
+/// The same in memory: each column's name and values.
+#[derive(Default)]
+pub struct History(pub Vec<(String, Vec<f64>)>);
+
+impl History {
+    /// A step has one row.
+    pub fn add(&mut self, step: u64, time: f64, reading: &Reading, distance: Option<f64>) {
+        let mut row = vec![("step".to_owned(), step as f64), ("time".to_owned(), time)];
+        row.extend(columns(reading, distance));
+        if self.0.is_empty() {
+            self.0 = row.into_iter().map(|(name, value)| (name, vec![value])).collect();
+        } else if self.0[0].1.last() != Some(&row[0].1) {
+            self.0.iter_mut().zip(row).for_each(|((_, values), (_, value))| values.push(value));
+        }
+    }
+
+    pub fn column(&self, name: &str) -> &[f64] {
+        self.0.iter().find(|(own, _)| own == name).map_or(&[], |(_, values)| values)
+    }
 }
 
 /// The numbers in every so many rows.

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::canvas::{self, Area, Drawn, FONT};
+use super::canvas::{self, Area, Drawn, FONT, ROUNDING, ROUNDING_ON_A_LEVEL, TICK_SIZE};
 use crate::error::Result;
 use crate::text::number;
 
@@ -33,6 +33,8 @@ pub struct Chart {
     pub series: Vec<Series>,
     pub log_x: bool,
     pub log_y: bool,
+    /// Differences below it are rounding.
+    pub resolution: f64,
 }
 
 impl Chart {
@@ -43,7 +45,13 @@ impl Chart {
             series,
             log_x: false,
             log_y: false,
+            resolution: 0.0,
         }
+    }
+
+    /// The share of its values below which they do not differ. A pressure may ride on a level.
+    pub fn rounding(&self) -> f64 {
+        if self.y_label.ends_with("pressure (Pa)") { ROUNDING_ON_A_LEVEL } else { ROUNDING }
     }
 
     /// Logarithmic axes are drawn as linear ones over log₂ x and log₁₀ y.
@@ -56,8 +64,9 @@ impl Chart {
 
     fn draw(&self, area: &Area) -> Drawn {
         let lines: Vec<_> = self.series.iter().map(|series| self.placed(series)).collect();
-        let [x, y] = [|point: &(f64, f64)| point.0, |point: &(f64, f64)| point.1]
-            .map(|part| canvas::range(lines.iter().flatten().map(part)));
+        let points = || lines.iter().flatten();
+        let x = canvas::range(points().map(|point| point.0), ROUNDING_ON_A_LEVEL, 0.0);
+        let y = canvas::range(points().map(|point| point.1), self.rounding(), self.resolution);
         let width = x.end - x.start;
         let height = y.end - y.start;
         let x = if self.log_x { x.start.floor() - 0.1..x.end.ceil() + 0.1 } else { x };
@@ -69,10 +78,14 @@ impl Chart {
         let ticks = |range: &std::ops::Range<f64>, is_log: bool| {
             if is_log { (range.end - range.start) as usize + 1 } else { 6 }
         };
+        let x_tick = |at: f64| if self.log_x { number(at.exp2()) } else { canvas::tick(at, width) };
+        let y_tick =
+            |at: f64| if self.log_y { number(10f64.powf(at)) } else { canvas::tick(at, height) };
         let mut chart = ChartBuilder::on(area)
             .margin(18)
+            .margin_right(10 + canvas::tick_width(&x, x_tick) / 2)
             .x_label_area_size(44)
-            .y_label_area_size(84)
+            .y_label_area_size(40 + canvas::tick_width(&y, y_tick))
             .build_cartesian_2d(x.clone(), y.clone())?;
         chart
             .configure_mesh()
@@ -80,16 +93,15 @@ impl Chart {
             .y_labels(ticks(&y, self.log_y))
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))
-            .x_label_formatter(&|&at| {
-                if self.log_x { number(at.exp2()) } else { canvas::tick(at, width) }
-            })
-            .y_label_formatter(&|&at| {
-                if self.log_y { number(10f64.powf(at)) } else { canvas::tick(at, height) }
-            })
+            .x_label_formatter(&|&at| x_tick(at))
+            .y_label_formatter(&|&at| y_tick(at))
             .x_desc(&self.x_label)
             .y_desc(&self.y_label)
-            .label_style((FONT, 15))
-            .axis_desc_style((FONT, 17))
+            .label_style((FONT, TICK_SIZE))
+            .axis_desc_style((
+                FONT,
+                canvas::label_size(&self.y_label, area.dim_in_pixel().1.saturating_sub(50)),
+            ))
             .draw()?;
         for (index, (series, points)) in self.series.iter().zip(&lines).enumerate() {
             let (r, g, b) = colorous::CATEGORY10[index % 10].as_tuple();

@@ -70,7 +70,7 @@ impl Profile<'_> {
             let point = self.line.point(index).to_array().into_iter().take(self.dimension);
             let cells: String =
                 point.chain(columns.iter().map(|(_, values)| values[index])).map(cell).collect();
-            text += &format!("{:e}{cells}\n", self.distance(index));
+            text += &format!("{}{cells}\n", crate::text::exact(self.distance(index)));
         }
         text
     }

@@ -203,6 +203,50 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
     lines.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
+/// Each gives names with their values, for people.
+impl Summary {
+    /// At the end.
+    pub fn monitor_lines(&self) -> Vec<(String, String)> {
+        let Some(reading) = &self.reading else { return Vec::new() };
+        let mut all = lines(reading, None);
+        all.extend(self.particles.iter().flat_map(ParticleSummary::lines));
+        for (field, norms) in self.errors.iter().flat_map(Errors::fields) {
+            let unit = field.unit().symbol();
+            let norms =
+                format!("L1 {:.3e}, L2 {:.3e}, L∞ {:.3e} {unit}", norms.l1, norms.l2, norms.linf);
+            all.push((format!("{} error", field.name()), norms));
+        }
+        all
+    }
+
+    /// Of mass, heat and species.
+    pub fn balance_lines(&self) -> Vec<(String, String)> {
+        let Some(reading) = &self.reading else { return Vec::new() };
+        let of_mass = self
+            .mass_imbalance
+            .map(|imbalance| ("mass imbalance".into(), format!("{imbalance:.1e} of the flow")));
+        let carried =
+            self.carried.iter().flat_map(|report| carried::lines(report, reading.depth_unit()));
+        of_mass.into_iter().chain(carried).collect()
+    }
+
+    /// After the span that they are over.
+    pub fn averaged_lines(&self) -> Option<(String, Vec<(String, String)>)> {
+        let averages = self.averages.as_ref()?;
+        let mut means = lines(&averages.means, averages.standard_errors.as_ref());
+        if let Some(error) = averages.velocity_error {
+            means.push((
+                "velocity field".into(),
+                format!("standard error {error:.1e} of the speed"),
+            ));
+        }
+        Some((
+            format!("over {} s from t = {} s", number(averages.duration), number(averages.from)),
+            means,
+        ))
+    }
+}
+
 impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { status, steps, time, mlups, .. } = self;
@@ -220,39 +264,13 @@ impl std::fmt::Display for Summary {
                 number(*time)
             )?,
         }
-        let Some(reading) = &self.reading else { return Ok(()) };
-        let mut at_the_end = lines(reading, None);
-        if let Some(imbalance) = self.mass_imbalance {
-            at_the_end.push(("mass imbalance".into(), format!("{imbalance:.1e} of the flow")));
-        }
-        at_the_end.extend(
-            self.carried.iter().flat_map(|report| carried::lines(report, reading.depth_unit())),
-        );
-        at_the_end.extend(self.particles.iter().flat_map(ParticleSummary::lines));
-        for (field, norms) in self.errors.iter().flat_map(Errors::fields) {
-            let unit = field.unit().symbol();
-            let norms =
-                format!("L1 {:.3e}, L2 {:.3e}, L∞ {:.3e} {unit}", norms.l1, norms.l2, norms.linf);
-            at_the_end.push((format!("{} error", field.name()), norms));
-        }
         let table = |lines: Vec<(String, String)>| -> String {
             lines.iter().map(|(name, value)| format!("\n  {name:<21} {value}")).collect()
         };
-        f.write_str(&table(at_the_end))?;
-        let Some(averages) = &self.averages else { return Ok(()) };
-        let mut means = lines(&averages.means, averages.standard_errors.as_ref());
-        if let Some(error) = averages.velocity_error {
-            means.push((
-                "velocity field".into(),
-                format!("standard error {error:.1e} of the speed"),
-            ));
+        write!(f, "{}{}", table(self.monitor_lines()), table(self.balance_lines()))?;
+        match self.averaged_lines().filter(|_| self.reading.is_some()) {
+            Some((span, means)) => write!(f, "\naverages {span}{}", table(means)),
+            None => Ok(()),
         }
-        write!(
-            f,
-            "\naverages over {} s from t = {} s{}",
-            number(averages.duration),
-            number(averages.from),
-            table(means)
-        )
     }
 }

@@ -1,7 +1,6 @@
 //! The time loop of a run with heat or species. Its clock is theirs, and the flow is brought along.
 
-use std::time::Instant;
-
+use super::chores::Chores;
 use super::{Appointments, Due, Halt, Means, Pace, Progress, ProgressCallback, Run};
 use crate::case::transport::TransportCase;
 use crate::error::{Error, Result};
@@ -250,7 +249,7 @@ impl Run {
             self.save()?;
         }
         let end = self.transport()?.end();
-        let mut saved = Instant::now();
+        let mut chores = Chores::from_now();
         while just_after(self.solver.time()) < end && !self.is_steady() {
             let [row, fields] = [settings.history_every, settings.every]
                 .map(|period| next_multiple(self.solver.time(), period));
@@ -271,7 +270,7 @@ impl Run {
                 distance: self.distance(),
                 clock: Some([time, end]),
             });
-            if self.hold_a_vote(stops && just_after(time) < end, &mut saved)? {
+            if self.hold_a_vote(stops && just_after(time) < end, &mut chores, pace)? {
                 return Ok(Status::Interrupted);
             }
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::folder::{Draft, Folder};
 use super::means::Means;
 use crate::error::{Error, Result};
-use crate::fields::{Field, FieldSet, FieldValues};
+use crate::fields::{CellValues, Field, FieldSet, FieldValues};
 use crate::formats::vtk_writer::{self, CellArray, ImageWriter};
 use crate::model::{Backend, Block, Grid, Precision};
 use crate::setup::Setup;
@@ -59,7 +59,7 @@ impl Chunk {
 
 /// One array of a field file.
 #[derive(Clone, Copy)]
-enum Content {
+pub enum Content {
     Value(Field),
     Mean(Field),
     /// The standard deviation.
@@ -67,7 +67,7 @@ enum Content {
 }
 
 impl Content {
-    fn all(fields: FieldSet, has_means: bool) -> Vec<Self> {
+    pub fn all(fields: FieldSet, has_means: bool) -> Vec<Self> {
         let mut all: Vec<_> = fields.iter().map(Self::Value).collect();
         if has_means {
             all.extend(FieldSet::observed().iter().map(Self::Mean));
@@ -76,39 +76,55 @@ impl Content {
         all
     }
 
-    fn array(self, precision: Precision) -> CellArray {
+    pub fn field(self) -> Field {
         let (Self::Value(field) | Self::Mean(field) | Self::Fluctuation(field)) = self;
-        let has_level = field.unit().has_level() && !matches!(self, Self::Fluctuation(_));
+        field
+    }
+
+    pub fn name(self) -> String {
+        match self {
+            Self::Value(field) => field.name().to_owned(),
+            Self::Mean(field) => format!("mean_{}", field.name()),
+            Self::Fluctuation(field) => format!("{}_fluctuation", field.name()),
+        }
+    }
+
+    fn array(self, precision: Precision) -> CellArray {
+        let has_level = self.field().unit().has_level() && !matches!(self, Self::Fluctuation(_));
         CellArray {
-            name: match self {
-                Self::Value(_) => field.name().to_owned(),
-                Self::Mean(_) => format!("mean_{}", field.name()),
-                Self::Fluctuation(_) => format!("{}_fluctuation", field.name()),
-            },
-            components: FieldSet::public().columns(field).len(),
+            name: self.name(),
+            components: FieldSet::public().columns(self.field()).len(),
             precision: if has_level { Precision::F64 } else { precision },
         }
     }
 
-    fn numbers(self, cells: &Chunk) -> Vec<f64> {
+    /// Those of one cell, which has these [`Means`].
+    pub fn add_numbers(self, cell: CellValues, means: &[f64], numbers: &mut Vec<f64>) {
         let observed = FieldSet::observed();
-        let means = cells.means.chunks_exact(Means::width());
         match self {
-            Self::Value(field) => cells.values.of(field),
-            Self::Mean(field) => {
-                means.flat_map(|cell| &cell[observed.columns(field)]).copied().collect()
-            }
+            Self::Value(field) => numbers.extend(cell.get(field)),
+            Self::Mean(field) => numbers.extend(&means[observed.columns(field)]),
             Self::Fluctuation(field) => {
-                let columns = FieldSet::solved().columns(field);
-                let variances = means.flat_map(|cell| &cell[observed.width()..][columns.clone()]);
-                variances.map(|variance| variance.sqrt()).collect()
+                let variances = &means[observed.width()..][FieldSet::solved().columns(field)];
+                numbers.extend(variances.iter().map(|variance| variance.sqrt()));
             }
         }
+    }
+
+    fn numbers(self, cells: &Chunk) -> Vec<f64> {
+        if let Self::Value(field) = self {
+            return cells.values.of(field);
+        }
+        let mut numbers = Vec::new();
+        for (cell, means) in cells.values.cells().zip(cells.means.chunks_exact(Means::width())) {
+            self.add_numbers(cell, means, &mut numbers);
+        }
+        numbers
     }
 }
 
 /// The observed fields, and those derived ones that a user could not easily work out.
-fn written_fields(setup: &Setup) -> FieldSet {
+pub fn written_fields(setup: &Setup) -> FieldSet {
     let has_gravity = setup.case.gravity != glam::DVec3::ZERO;
     let observed = FieldSet::observed();
     FieldSet::matching(|field| {

@@ -3,6 +3,7 @@
 mod averages;
 mod carrying;
 mod checkpoint;
+mod chores;
 mod field_files;
 mod folder;
 mod means;
@@ -10,6 +11,7 @@ mod output;
 mod pace;
 mod particle_files;
 mod record;
+mod reporting;
 mod resume;
 mod saved_particles;
 mod scalar_file;
@@ -18,8 +20,8 @@ mod settling;
 mod steady;
 
 use std::path::Path;
-use std::time::Instant;
 
+use chores::Chores;
 pub use folder::{Earlier, Folder};
 use means::Means;
 use output::Output;
@@ -27,13 +29,13 @@ pub use pace::{Halt, Pace};
 use record::Record;
 pub use scalar_file::write_scalar;
 use schedule::{Appointments, Due};
-use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::FACE_NAMES;
-use crate::ranks::Ranks;
+use crate::results::history::History;
 use crate::results::norms;
 use crate::results::particles::ParticleSummary;
+use crate::results::report::Preface;
 use crate::results::summary::{Configuration, Status, Summary};
 use crate::simulation::{Plan, Reading, Solver, health};
 use crate::text::number;
@@ -53,28 +55,16 @@ pub struct Progress {
     pub clock: Option<[f64; 2]>,
 }
 
-/// Sees the progress, and answers whether the run should stop.
-pub type ProgressCallback<'a> = dyn FnMut(&Progress) -> bool + 'a;
-
-/// What depends on a rank's own clock and signals. All ranks do what any of them asks for.
-#[derive(Serialize, Deserialize)]
-struct Votes {
-    stops: bool,
-    saves: bool,
-    /// Whether a field file has been written, and can be listed.
-    settles: bool,
-}
-
-impl Votes {
-    fn of_any(self, ranks: &Ranks) -> Result<Self> {
-        let all = ranks.gather(self)?;
-        Ok(Self {
-            stops: all.iter().any(|votes| votes.stops),
-            saves: all.iter().any(|votes| votes.saves),
-            settles: all.iter().any(|votes| votes.settles),
-        })
+impl Progress {
+    /// Of the whole run, from 0 to 1.
+    pub fn share(&self) -> f64 {
+        let [done, all] = self.clock.unwrap_or([self.step as f64, self.steps as f64]);
+        if all > 0.0 { (done / all).min(1.0) } else { 1.0 }
     }
 }
+
+/// Sees the progress, and answers whether the run should stop.
+pub type ProgressCallback<'a> = dyn FnMut(&Progress) -> bool + 'a;
 
 pub struct Run {
     pub solver: Solver,
@@ -83,6 +73,10 @@ pub struct Run {
     output: Option<Output>,
     /// Whether what is due at the current step has been done.
     has_begun: bool,
+    /// If the history is to be kept in memory too.
+    pub history: Option<History>,
+    /// Gives what the report says before all else, of the measurement that the run is part of.
+    pub preface: Box<dyn Fn(&Summary) -> Preface + Send + Sync>,
 }
 
 impl Run {
@@ -102,6 +96,8 @@ impl Run {
             means: Means::default(),
             output: None,
             has_begun: false,
+            history: None,
+            preface: Box::new(|_| Preface::default()),
         }
     }
 
@@ -175,6 +171,9 @@ impl Run {
         if due.check {
             self.track_settling(&reading);
         }
+        if due.row {
+            self.remember(&reading);
+        }
         let Self { solver, record, means, output: Some(output), .. } = self else { return Ok(()) };
         // The settling of a flow before t = 0 is no part of the history.
         if solver.awaits_transport() {
@@ -188,29 +187,22 @@ impl Run {
         if due.fields { output.add_fields(solver, record, means) } else { Ok(()) }
     }
 
+    fn remember(&mut self, reading: &Reading) {
+        let Self { solver, record, history, .. } = self;
+        if let Some(history) = history.as_mut().filter(|_| !solver.awaits_transport()) {
+            history.add(solver.frame(), solver.time(), reading, record.distance(solver));
+        }
+    }
+
+    fn report(&mut self, summary: &Summary, is_running: bool) -> Result<()> {
+        let Self { solver, record, means, output: Some(output), .. } = self else { return Ok(()) };
+        output.add_report(solver, (record, means), summary, ((self.preface)(summary), is_running))
+    }
+
     fn save(&mut self) -> Result<()> {
         self.output.as_mut().map_or(Ok(()), |output| {
             output.add_checkpoint(&mut self.solver, &mut self.record, &self.means)
         })
-    }
-
-    /// Does what any rank's clock asks for, and tells whether one asks to stop. `saved` is when the last
-    /// checkpoint was written.
-    fn hold_a_vote(&mut self, stops: bool, saved: &mut Instant) -> Result<bool> {
-        let Votes { stops, saves, settles } = Votes {
-            stops,
-            saves: saved.elapsed().as_secs_f64()
-                >= self.solver.setup().case.output.checkpoint_every,
-            settles: self.output.as_ref().is_some_and(Output::can_settle),
-        }
-        .of_any(&self.solver.ranks())?;
-        if saves && !stops {
-            self.save()?;
-            *saved = Instant::now();
-        } else if let Some(output) = self.output.as_mut().filter(|_| settles) {
-            output.settle(&self.solver, &mut self.record)?;
-        }
-        Ok(stops)
     }
 
     fn step_to_the_end(
@@ -226,7 +218,7 @@ impl Run {
             // So that even a run that is killed early can be resumed.
             self.save()?;
         }
-        let mut saved = Instant::now();
+        let mut chores = Chores::from_now();
         // Only what is due changes the answer, and it is costly to find.
         let mut has_arrived = self.has_arrived();
         let mut expected_end = self.expected_end();
@@ -249,7 +241,7 @@ impl Run {
                 distance: self.distance(),
                 clock: None,
             });
-            if self.hold_a_vote(stops && step < steps, &mut saved)? {
+            if self.hold_a_vote(stops && step < steps, &mut chores, pace)? {
                 return Ok(Status::Interrupted);
             }
         }
@@ -263,6 +255,8 @@ impl Run {
         if status == Status::Interrupted {
             self.save()?;
         }
+        let reading = self.solver.reading()?;
+        self.remember(&reading);
         self.output
             .as_mut()
             .filter(|_| !self.solver.awaits_transport())
@@ -296,7 +290,7 @@ impl Run {
             output.settle(&self.solver, &mut self.record)?;
             output.folder.write_json(output::SUMMARY, &summary)?;
         }
-        Ok(summary)
+        self.report(&summary, false).map(|()| summary)
     }
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = String> + use<> {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufReader, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::checkpoint;
 use super::field_files::{self, FieldWriter};
@@ -10,15 +10,19 @@ use super::folder::{Folder, cut_off};
 use super::means::Means;
 use super::particle_files;
 use super::record::Record;
+use super::reporting::{self, Sampler};
 use crate::case::transport::TransportCase;
 use crate::error::{Error, Result};
-use crate::fields::FieldSet;
+use crate::results::plot::Chart;
 use crate::results::profile::{self, Profile};
+use crate::results::report::sampled::Packed;
+use crate::results::report::{self, Preface, Report};
 use crate::results::slice::{self, Slice};
+use crate::results::summary::Summary;
 use crate::results::{carried, history, plot};
 use crate::setup::Setup;
 use crate::simulation::{Reading, Solver};
-use crate::transport::{Transport, field_names};
+use crate::transport::{CarriedField, Transport, field_names};
 
 pub const SUMMARY: &str = "summary.json";
 const CASE: &str = "case.toml";
@@ -33,8 +37,16 @@ fn carried_pictures(case: &TransportCase) -> impl Iterator<Item = String> {
 /// The names that a run takes in its folder.
 pub fn planned(setup: &Setup) -> Vec<String> {
     let case = &setup.case;
-    let fixed = [SUMMARY, CASE, HISTORY, HISTORY_PLOT, field_files::COLLECTION, "fields"];
-    let pictures = FieldSet::observed().iter().map(slice::file_name);
+    let fixed = [
+        SUMMARY,
+        report::FILE_NAME,
+        CASE,
+        HISTORY,
+        HISTORY_PLOT,
+        field_files::COLLECTION,
+        "fields",
+    ];
+    let pictures = slice::PICTURED.map(slice::file_name);
     fixed
         .map(String::from)
         .into_iter()
@@ -46,6 +58,20 @@ pub fn planned(setup: &Setup) -> Vec<String> {
         .collect()
 }
 
+fn rows(history: &Path) -> Result<BufReader<File>> {
+    File::open(history).map(BufReader::new).map_err(|cause| Error::writing(history, cause))
+}
+
+fn profiles<'a>(solver: &mut Solver, setup: &'a Setup) -> Result<Vec<Profile<'a>>> {
+    let dimension = setup.case.grid.dimension;
+    setup
+        .case
+        .lines
+        .iter()
+        .map(|line| Ok(Profile { line, dimension, readings: solver.profile(line)? }))
+        .collect()
+}
+
 pub struct Output {
     fields: FieldWriter,
     /// On the first rank.
@@ -53,6 +79,10 @@ pub struct Output {
     pub folder: Folder,
     /// Of the pressure drop under the case's own particles, once the run has ended.
     pub dominant_frequency: Option<f64>,
+    /// Of the last state, until the report is written.
+    last_fields: Option<Packed>,
+    /// It tells the history's columns, should the run diverge.
+    first_row: Option<Reading>,
 }
 
 impl Output {
@@ -65,7 +95,10 @@ impl Output {
         let is_kept = |name: &str| {
             record.field_files.iter().any(|file| name.starts_with(&field_files::stem(file.step)))
         };
-        folder.remove(|name| name == SUMMARY || (name.starts_with("fields/") && !is_kept(name)))?;
+        folder.remove(|name| {
+            [SUMMARY, report::FILE_NAME].contains(&name)
+                || (name.starts_with("fields/") && !is_kept(name))
+        })?;
         folder.remove(|name| particle_files::is_stale_frame(name, solver.step()))?;
         particle_files::write_poured(solver.setup(), &mut folder)?;
         if !solver.has_foreign_medium {
@@ -87,7 +120,14 @@ impl Output {
             .then(&mut open)
             .transpose()
             .map_err(|cause| Error::writing(&path, cause))?;
-        Ok(Self { fields: FieldWriter::default(), history, folder, dominant_frequency: None })
+        Ok(Self {
+            fields: FieldWriter::default(),
+            history,
+            folder,
+            dominant_frequency: None,
+            last_fields: None,
+            first_row: None,
+        })
     }
 
     pub fn add_row(
@@ -101,10 +141,7 @@ impl Output {
         else {
             return Ok(());
         };
-        let distance = solver
-            .transport
-            .as_ref()
-            .map_or(record.convergence.distance(), |own| own.progress.steadiness.distance);
+        let distance = record.distance(solver);
         let header =
             if record.history_bytes == 0 { history::header(reading) } else { String::new() };
         let text = header + &history::row(solver.frame(), solver.time(), reading, distance);
@@ -114,6 +151,7 @@ impl Output {
         })?;
         record.history_bytes += text.len() as u64;
         record.history_rows += 1;
+        self.first_row.get_or_insert_with(|| reading.clone());
         record.last_row_step = Some(solver.frame());
         Ok(())
     }
@@ -172,36 +210,51 @@ impl Output {
         self.settle(solver, record)?;
         particle_files::write_present(solver, &mut self.folder)?;
         let mut slice = Slice::new(solver.grid(), solver.setup().case.output.slice);
-        self.fields
-            .start(solver, means, &mut self.folder, |first, values| slice.collect(first, values))?;
+        let mut sampler = Sampler::new(solver, means)?;
+        self.fields.start(solver, means, &mut self.folder, |first, values| {
+            slice.collect(first, values);
+            sampler.collect(first, values);
+        })?;
+        let carried = std::mem::take(&mut sampler.carried);
+        self.last_fields = Some(sampler.packed(solver)?);
         let slice = slice.gathered(&solver.ranks())?;
         if let Some((_, path)) = &self.history {
             let name = &solver.setup().case.source.name;
-            for field in FieldSet::observed().iter() {
-                self.folder
-                    .write(&slice::file_name(field), &slice.png(field, name, solver.time())?)?;
+            for field in slice::PICTURED {
+                let resolution = slice::resolution(field, &solver.setup().units, reading.max_speed);
+                self.folder.write(
+                    &slice::file_name(field),
+                    &slice.png(field, name, solver.time(), resolution)?,
+                )?;
             }
-            let rows = || {
-                File::open(path).map(BufReader::new).map_err(|cause| Error::writing(path, cause))
-            };
             if solver.has_own_particles() {
-                self.dominant_frequency =
-                    particle_files::write_spectrum(solver, &mut self.folder, rows()?, &reading)?;
+                self.dominant_frequency = particle_files::write_spectrum(
+                    solver,
+                    &mut self.folder,
+                    rows(path)?,
+                    &reading,
+                )?;
                 particle_files::write_animation(&mut self.folder)?;
             }
-            let charts = history::charts(rows()?, record.history_rows, &reading);
+            let charts = history::charts(rows(path)?, record.history_rows, &reading);
             self.folder.write(HISTORY_PLOT, &plot::png(&format!("{name}: history"), &charts)?)?;
         }
-        self.add_carried(solver, &slice, &reading)?;
+        self.add_carried(solver, &carried, &slice, &reading)?;
         self.add_profiles(solver)?;
         self.settle(solver, record)
     }
 
     /// The pictures of heat and species.
-    fn add_carried(&mut self, solver: &mut Solver, slice: &Slice, reading: &Reading) -> Result<()> {
+    fn add_carried(
+        &mut self,
+        solver: &Solver,
+        fields: &[CarriedField],
+        slice: &Slice,
+        reading: &Reading,
+    ) -> Result<()> {
         let name = solver.setup().case.source.name.clone();
-        for field in solver.carried_fields()? {
-            let picture = slice.carried_png(&field, &name, solver.time(), &solver.ranks())?;
+        for field in fields {
+            let picture = slice.carried_png(field, &name, solver.time(), &solver.ranks())?;
             self.folder.write(&format!("{}.png", field.name), &picture)?;
         }
         let curves = solver.transport.as_ref().map_or(Vec::new(), Transport::curves);
@@ -217,17 +270,58 @@ impl Output {
 
     fn add_profiles(&mut self, solver: &mut Solver) -> Result<()> {
         let setup = solver.setup().clone();
-        for line in &setup.case.lines {
-            let profile = Profile {
-                line,
-                dimension: setup.case.grid.dimension,
-                readings: solver.profile(line)?,
-            };
+        for profile in profiles(solver, &setup)? {
+            let line = profile.line;
             let [table, picture] = profile::file_names(line);
             self.folder.write(&table, profile.csv().as_bytes())?;
             let title = format!("{}: line {}", setup.case.source.name, line.name);
             self.folder.write(&picture, &plot::png(&title, &profile.charts())?)?;
         }
         Ok(())
+    }
+
+    /// Of the present state. That of a run that diverged has only its history.
+    pub fn add_report(
+        &mut self,
+        solver: &mut Solver,
+        (record, means): (&Record, &Means),
+        summary: &Summary,
+        (preface, is_running): (Preface, bool),
+    ) -> Result<()> {
+        let setup = solver.setup().clone();
+        let mut report = Report {
+            summary,
+            is_running,
+            preface,
+            set_up: solver.description.clone(),
+            case: (!solver.has_foreign_medium).then(|| setup.resolved_text()),
+            histories: Vec::new(),
+            profiles: Vec::new(),
+            fields: self.last_fields.take(),
+            slice: setup.case.output.slice,
+        };
+        if let Some(reading) = &summary.reading {
+            if report.fields.is_none() {
+                report.fields = Some(reporting::present_fields(solver, means)?);
+            }
+            for profile in profiles(solver, &setup)? {
+                let named = |chart: Chart| Chart {
+                    x_label: format!("distance along {} (m)", profile.line.name),
+                    ..chart
+                };
+                report.profiles.extend(profile.charts().into_iter().map(named));
+            }
+            let curves = solver.transport.as_ref().map_or(Vec::new(), Transport::curves);
+            report.histories.extend(
+                carried::pictures(&curves, reading.depth_unit())
+                    .into_iter()
+                    .flat_map(|(_, charts)| charts),
+            );
+        }
+        let Some((_, path)) = &self.history else { return Ok(()) };
+        if let Some(reading) = summary.reading.as_ref().or(self.first_row.as_ref()) {
+            report.histories.extend(history::charts(rows(path)?, record.history_rows, reading));
+        }
+        self.folder.write(report::FILE_NAME, report.html().as_bytes())
     }
 }

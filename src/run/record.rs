@@ -7,6 +7,7 @@ use super::field_files::FieldFile;
 use super::steady::Convergence;
 use crate::case::SteadyOf;
 use crate::setup::Setup;
+use crate::simulation::Solver;
 
 /// A divergence is found within so many steps.
 const MOST_STEPS_BETWEEN_CHECKS: u64 = 200;
@@ -35,6 +36,14 @@ const CHECKS_PER_SETTLING: f64 = 24.0;
 const LEAST_SAMPLES: u64 = 200;
 
 impl Record {
+    /// To the steady state, as the history has it.
+    pub fn distance(&self, solver: &Solver) -> Option<f64> {
+        solver
+            .transport
+            .as_ref()
+            .map_or(self.convergence.distance(), |own| own.progress.steadiness.distance)
+    }
+
     pub fn new(setup: &Setup) -> Self {
         // A steady run may end long before its limit, so the time that the flow takes counts too.
         let of_flow = match setup.case.steady {

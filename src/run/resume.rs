@@ -15,7 +15,7 @@ use crate::transport::just_after;
 
 /// What may change without making the saved state or the history mean something else. An input may
 /// move, but must keep its content.
-const CHANGEABLE: [&str; 12] = [
+const CHANGEABLE: [&str; 13] = [
     "time.end",
     "time.steps",
     "time.steady",
@@ -24,6 +24,7 @@ const CHANGEABLE: [&str; 12] = [
     "output.average_from",
     "output.animate_every",
     "output.checkpoint_every",
+    "output.report_every",
     "output.slice",
     "output.slice.",
     "output.box",
@@ -132,7 +133,7 @@ impl Run {
             folder.remove(|name| name == NAMES[0])?;
         }
         let output = Some(Output::new(folder, &solver, &mut record)?);
-        let mut run = Self { solver, record, means, output, has_begun: true };
+        let mut run = Self { record, means, output, has_begun: true, ..Self::of(solver) };
         if let Some(span) = checkpoint.passing_flow(run.solver.setup()) {
             run.renew_the_flow(span, &mut Pace::default(), &mut |_| false)?;
         }

@@ -53,7 +53,7 @@ impl Setup {
         }
         let end = numerics.end();
         if numerics.ramp > end * (1.0 + 1e-9) {
-            warnings.push(format!("the run ends at {} s, within the gentle start of {} s, so inlets and face pressures never reach their values. Shorten time.ramp, which is in seconds.", number(end), number(numerics.ramp)));
+            warnings.push(format!("the run ends at {} s, within the ramp of {} s, so inlets and face pressures never reach their values. Shorten time.ramp, which is in seconds.", number(end), number(numerics.ramp)));
         }
         if let Some(from) = case.output.average_from.filter(|&from| from >= end - numerics.dt) {
             warnings.push(format!("the run ends at {} s, so output.average_from = {} s gives no averages. Make it earlier, or the run longer.", number(end), number(from)));

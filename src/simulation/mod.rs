@@ -70,6 +70,8 @@ pub struct Solver {
     last_healthy: Healthy,
     /// Those from before the first step.
     warnings: Vec<String>,
+    /// Of its plan, as `vanse check` prints it.
+    pub description: String,
     /// Whether a program has set the medium, so that the case cannot repeat or resume the run.
     pub has_foreign_medium: bool,
 }
@@ -111,6 +113,7 @@ impl Preparation {
 
     /// Its engine has yet to be loaded.
     fn build(self) -> Result<Solver> {
+        let description = self.plan.describe();
         let Self { plan: Plan { setup, platform, warnings, .. }, problem, step, .. } = self;
         let monitor = Monitor::new(&setup, &problem, &platform.ranks)?;
         let engine = platform.build(&problem)?;
@@ -131,6 +134,7 @@ impl Preparation {
             reading: None,
             last_healthy: Healthy { step, mach: 0.0 },
             warnings,
+            description,
             has_foreign_medium: false,
         })
     }

@@ -96,6 +96,23 @@ impl Folder {
         Self::with_case(&data(&format!("cases/{name}.toml")))
     }
 
+    /// With a copy of `tests/data/files`.
+    pub fn with_stored_files() -> Self {
+        let folder = Self::new();
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/files");
+        let mut paths = vec![root.clone()];
+        while let Some(path) = paths.pop() {
+            match std::fs::read_dir(&path) {
+                Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
+                Err(_) => folder.write(
+                    path.strip_prefix(&root).unwrap().to_str().unwrap(),
+                    std::fs::read(&path).unwrap(),
+                ),
+            }
+        }
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

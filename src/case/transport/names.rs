@@ -20,11 +20,12 @@ pub fn loading_variable(index: usize) -> usize {
 const MAX_SPECIES: usize = 50;
 const MAX_NAME_LENGTH: usize = 60;
 /// Other arrays, columns and pictures have these names.
-const TAKEN: [&str; 15] = [
+const TAKEN: [&str; 16] = [
     "temperature",
     "solid_temperature",
     "wall_distance",
     "speed",
+    "superficial_speed",
     "flow_rate",
     "heat_flow",
     "maldistribution",

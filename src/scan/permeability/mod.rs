@@ -41,6 +41,15 @@ pub struct Leg {
     pub axis: usize,
     /// If not, it only shows what refining the voxels changes.
     pub gives_the_result: bool,
+    /// The permeability over the superficial velocity along the axis.
+    pub per_velocity: f64,
+}
+
+impl Leg {
+    /// In m², from a state of its run.
+    pub fn permeability(&self, summary: &Summary) -> Option<f64> {
+        Some(self.per_velocity * summary.reading.as_ref()?.superficial_velocity[self.axis])
+    }
 }
 
 /// Carries a run out.
@@ -64,6 +73,9 @@ pub struct Outcome {
     #[serde(flatten)]
     pub sample: Description,
     pub runs: ByAxis<Summary>,
+    /// Of the runs that kept one: the permeability by the step.
+    #[serde(skip_serializing_if = "ByAxis::is_empty")]
+    pub history: ByAxis<std::collections::BTreeMap<&'static str, Vec<f64>>>,
     pub warnings: Vec<String>,
     /// Those of them that neither the sample nor a run has given.
     #[serde(skip)]
@@ -79,6 +91,10 @@ impl Permeameter<'_> {
             Ok(Medium::of_phases(case, phases, solid, report))
         };
         Plan::filled_by(Case::read(&self.source(axis))?, &self.settings.engine, *ranks, fill)
+    }
+
+    fn leg(&self, axis: usize, gives_the_result: bool) -> Leg {
+        Leg { axis, gives_the_result, per_velocity: case::VISCOSITY / self.gradient() }
     }
 
     /// The tensor's column for the leg's axis, unless its run did not reach an end.
@@ -102,10 +118,19 @@ impl Permeameter<'_> {
             outcome.warnings.extend(warning.clone());
             outcome.doubts.extend(warning);
         }
+        if let Some(history) = run.history.take().filter(|_| leg.gives_the_result) {
+            let velocities = history.column(&format!("superficial_velocity_{name}"));
+            let permeability =
+                velocities.iter().map(|velocity| leg.per_velocity * velocity).collect();
+            outcome.history.insert(
+                name,
+                [("step", history.column("step").to_vec()), ("permeability", permeability)].into(),
+            );
+        }
         if leg.gives_the_result || flux.is_none() {
             outcome.runs.insert(name, summary);
         }
-        Ok(flux.map(|flux| flux * (case::VISCOSITY / self.gradient())))
+        Ok(flux.map(|flux| flux * leg.per_velocity))
     }
 }
 
@@ -137,6 +162,7 @@ pub fn measure(
         connected: ByAxis::new(),
         sample: samples.describe(),
         runs: ByAxis::new(),
+        history: ByAxis::new(),
         warnings: voxels.report.warnings.clone(),
         doubts: Vec::new(),
     };
@@ -153,7 +179,7 @@ pub fn measure(
         outcome.connected_porosity.insert(name, connected);
         outcome.connected.insert(name, connected > 0.0);
         let mut run = |permeameter: &Permeameter, gives_the_result: bool| match connected > 0.0 {
-            true => permeameter.run(Leg { axis, gives_the_result }, execute, &mut outcome),
+            true => permeameter.run(permeameter.leg(axis, gives_the_result), execute, &mut outcome),
             false => Ok(Some(DVec3::ZERO)),
         };
         if let Some(unrefined) = &unrefined {

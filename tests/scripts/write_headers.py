@@ -1,0 +1,38 @@
+"""Writes a slit of voxels of 2 × 1 × 1 µm, and a cube, with each format's own library."""
+
+import json
+
+import h5py
+import nrrd
+import numpy as np
+import SimpleITK
+import tifffile
+import trimesh
+
+# Indexed [z, y, x], with a wall at each end of x.
+slit = np.zeros((6, 8, 5), np.uint8)
+slit[..., [0, -1]] = 1
+
+metadata = {"axes": "ZYX", "unit": "um", "spacing": 1}
+tifffile.imwrite("imagej.tif", slit, imagej=True, resolution=(0.5, 1), metadata=metadata)
+sizes = {"PhysicalSizeX": 2, "PhysicalSizeY": 1, "PhysicalSizeZ": 1e3, "PhysicalSizeZUnit": "nm"}
+tifffile.imwrite("ome.ome.tif", slit, metadata={"axes": "ZYX"} | sizes)
+header = {"space": "LPS", "space directions": np.diag([2, 1, 1]), "space units": ["um"] * 3}
+nrrd.write("slit.nrrd", slit.T, header)
+with h5py.File("slit.h5", "w") as file:
+    file["slit"] = slit
+    file["slit"].attrs["element_size_um"] = [1.0, 1.0, 2.0]
+
+image = SimpleITK.GetImageFromArray(slit)
+image.SetSpacing([2e-3, 1e-3, 1e-3])
+for name in "itk.mha", "itk.nii.gz":
+    SimpleITK.WriteImage(image, name)
+image.SetDirection([0.8, -0.6, 0, 0.6, 0.8, 0, 0, 0, 1])
+SimpleITK.WriteImage(image, "tilted.mha")
+
+cube = trimesh.creation.box(bounds=[[0.003] * 3, [0.007] * 3])
+cube.export("binary.ply")
+cube.export("ascii.ply", encoding="ascii")
+cube.export("cube.glb")
+
+print(json.dumps(["imagej.tif", "ome.ome.tif", "slit.nrrd", "slit.h5"]))
