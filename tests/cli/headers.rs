@@ -56,6 +56,7 @@ fn a_header_gives_the_size_and_the_shape_of_the_voxels() {
     // The case that it keeps reads the image in the same way.
     let again = folder.json("run k/z/case.toml --backend cpu --out again");
     assert_close(number(&again, "mean_void_fraction"), 0.6, 1e-9, "the porosity");
+    folder.refuses("permeability print.tif", &["does not say how large"]);
     let guessed = permeability(&folder, "itk.mha");
     assert!(warns(&guessed, "millimetres") && number(&guessed, "voxel_size") == 1e-6, "{guessed}");
     let outranked = permeability(&folder, "slit.nrrd --voxel-size 5e-6");

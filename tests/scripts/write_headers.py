@@ -15,6 +15,7 @@ slit[..., [0, -1]] = 1
 
 metadata = {"axes": "ZYX", "unit": "um", "spacing": 1}
 tifffile.imwrite("imagej.tif", slit, imagej=True, resolution=(0.5, 1), metadata=metadata)
+tifffile.imwrite("print.tif", slit, imagej=True, resolution=(100, 100), metadata={"unit": "inch"})
 sizes = {"PhysicalSizeX": 2, "PhysicalSizeY": 1, "PhysicalSizeZ": 1e3, "PhysicalSizeZUnit": "nm"}
 tifffile.imwrite("ome.ome.tif", slit, metadata={"axes": "ZYX"} | sizes)
 header = {"space": "LPS", "space directions": np.diag([2, 1, 1]), "space units": ["um"] * 3}

@@ -99,7 +99,7 @@ for encoding in "raw", "ascii", "gzip":
     nrrd.write(add(f"{encoding}.nrrd"), volume.astype(">f4"), {"encoding": encoding})
 
 for packing in None, "gzip", "lzf":
-    with h5py.File(add(f"{packing}.h5"), "w", libver="latest" if packing else None) as file:
+    with h5py.File(add(f"{packing}.h5"), "w", libver=("v110", "v110") if packing else None) as file:
         file["size"], file["name"] = 1e-3, "bed"
         file.create_dataset("scan/bed", data=stack[..., None].astype(">i4"), compression=packing)
 with h5py.File(add("labelled.h5", "array = 'bed'"), "w") as file:

@@ -153,7 +153,11 @@ impl Frames {
         let [one, other] = twins.map(|part| self.read_part(part, &mut Cursor::default()));
         let (one, other) = (one?, other?);
         let ids: HashSet<_> = one.ids.iter().collect();
-        Ok(one.centres != other.centres && !other.ids.iter().any(|id| ids.contains(id)))
+        // Without ids, two files with equally many are likelier to be frames that lack their steps.
+        Ok(match ids.is_empty() {
+            true => one.centres.len() != other.centres.len(),
+            false => !other.ids.iter().any(|id| ids.contains(id)),
+        })
     }
 
     fn join_parts(&mut self) {

@@ -17,11 +17,14 @@ const USUAL_RESOLUTIONS: [f64; 19] = [
     240.0, 300.0, 400.0, 600.0, 1200.0,
 ];
 
+/// Of so many pixels in a unit of so many metres.
+pub fn is_usual(resolution: f64, unit: f64) -> bool {
+    USUAL_RESOLUTIONS.iter().any(|usual| (resolution * INCH / unit - usual).abs() < 0.06)
+}
+
 /// From the pixels per unit along x and y, and that unit in metres.
 pub fn of_resolution([x, y]: [f64; 2], unit: Option<f64>) -> Header {
-    let is_usual =
-        |unit: &f64| USUAL_RESOLUTIONS.iter().any(|usual| (x * INCH / unit - usual).abs() < 0.06);
-    let (spacing, unit) = match unit.filter(|unit| !is_usual(unit)) {
+    let (spacing, unit) = match unit.filter(|&unit| !is_usual(x, unit)) {
         Some(unit) => (
             [unit / x, unit / y, 0.0],
             Unit::Usual(1.0, "its resolution, which may be only a setting for printing"),

@@ -1,7 +1,7 @@
 //! What ImageJ, OME and tifffile write into a TIFF's description: the order of its planes, and their size.
 
 use super::keys::Keys;
-use super::picture::of_resolution;
+use super::picture::{is_usual, of_resolution};
 use super::stored::Axis;
 use crate::formats::foreign::WITH_TIFFFILE;
 use crate::formats::header::{Header, Unit};
@@ -35,9 +35,14 @@ fn of_imagej(text: &str, page: FirstPage) -> Parsed<Description> {
     if axes.iter().all(|&(_, length)| length == 1) {
         axes[1].1 = count("images")?;
     }
-    let Some(unit) = keys.get("unit").and_then(metres_in) else {
+    // ImageJ keeps the resolution of a picture that it has opened, as if it were a calibration.
+    let is_measured = |&unit: &f64| unit < 1e-2 || !is_usual(page.resolution[0], unit);
+    let Some(unit) = keys.get("unit").and_then(metres_in).filter(is_measured) else {
         let mut header = of_resolution(page.resolution, None);
-        let depth = keys.number("spacing")?.map(|depth| depth * page.resolution[0]);
+        let depth = keys
+            .number("spacing")?
+            .filter(|&depth| depth != 1.0)
+            .map(|depth| depth * page.resolution[0]);
         header.spacing = header.spacing.map(|[x, y, _]| [x, y, depth.unwrap_or(0.0)]);
         return Ok(Description { axes, header: depth.map(|_| header) });
     };
