@@ -31,6 +31,7 @@ const ALL: &[Foreign] = &[
     Foreign { marks: &[(0, b"ISO-10303-21")], name: "a STEP model", remedy: "Export it as STL, or convert it in Python: import cadquery as c; c.exporters.export(c.importers.importStep(\"FILE\"), \"mesh.stl\")" },
     Foreign { marks: &[(0, b"glTF"), (0, b"OFF\n"), (0, b"OFF\r")], name: "a glTF or OFF mesh", remedy: "Convert it in Python: import trimesh; trimesh.load(\"FILE\", force=\"mesh\").export(\"mesh.stl\")" },
     Foreign { marks: &[(0, b"LammpS RestartT")], name: "a LAMMPS restart file", remedy: "Convert it with `lmp -restart2data FILE bed.data`" },
+    Foreign { marks: &[(0, b"---\ncreator: LAMMPS"), (0, b"---\r\ncreator: LAMMPS")], name: "a LAMMPS dump in YAML", remedy: "Write it with `dump custom`" },
     Foreign { marks: &[(8, b"DUMPATOM"), (8, b"DUMPCUSTOM")], name: "a binary LAMMPS dump", remedy: "Convert it with `binary2txt` from the tools of LAMMPS" },
     Foreign { marks: &[(0, b"\0\0\0\x10FILEHEAD"), (0, b"\0\0\0\x10INTEHEAD"), (0, b"\0\0\0\x10SEQNUM")], name: "a binary Eclipse file", remedy: "Export the property as GRDECL text" },
 ];

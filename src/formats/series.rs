@@ -27,6 +27,28 @@ pub fn in_folder(folder: &Path, wanted: impl Fn(&str) -> bool) -> Parsed<Vec<Pat
     Ok(names.iter().map(|name| folder.join(name)).collect())
 }
 
+/// Orders files that are named by evenly spaced places, such as `z-0.5`, `z0.0` and `z0.5`.
+pub fn by_even_places(paths: &[PathBuf]) -> Option<Vec<PathBuf>> {
+    let place = |path: &PathBuf| {
+        let stem = path.file_stem()?.to_str()?.trim_end_matches(|c: char| !c.is_ascii_digit());
+        let before = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let size: f64 = stem[before.len()..].parse().ok()?;
+        let name = before.trim_end_matches(['-', '+']).to_owned();
+        Some((name, if before.ends_with('-') { -size } else { size }, path.clone()))
+    };
+    let mut places: Vec<_> = paths.iter().map(place).collect::<Option<_>>()?;
+    // A minus that all of them have is a hyphen.
+    if places.iter().all(|(_, place, _)| place.is_sign_negative()) {
+        places.iter_mut().for_each(|(_, place, _)| *place = -*place);
+    }
+    places.sort_by(|one, other| one.1.total_cmp(&other.1));
+    let step = places.get(1)?.1 - places[0].1;
+    let is_even = places
+        .windows(2)
+        .all(|pair| pair[0].0 == pair[1].0 && (pair[1].1 - pair[0].1 - step).abs() < 1e-6 * step);
+    is_even.then(|| places.into_iter().map(|(_, _, path)| path).collect())
+}
+
 /// The last in a file's name.
 pub fn last_number(path: &Path) -> Option<f64> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();

@@ -30,6 +30,15 @@ fn rays() -> Vec<DVec3> {
     (0..RAYS).map(ray).collect()
 }
 
+/// The share of a ray's patch of the surface that another sphere leaves bare.
+fn exposed(ray: DVec3, radius: f64, way: DVec3, other: f64) -> f64 {
+    let distance = way.length().max(1e-9 * radius);
+    // The cosine of the cap that is buried, and how much the cosine changes across a patch at its rim.
+    let rim = (distance * distance + radius * radius - other * other) / (2.0 * distance * radius);
+    let across = (4.0 * PI / RAYS as f64 * (1.0 - rim * rim)).max(1e-18).sqrt();
+    (0.5 + (rim - ray.dot(way) / distance) / across).clamp(0.0, 1.0)
+}
+
 /// The shares of its volume and of its surface that a sphere keeps. Each of the others is the way to it and
 /// its radius.
 fn kept(radius: f64, others: &[(DVec3, f64)], rays: &[DVec3]) -> [f64; 2] {
@@ -46,8 +55,9 @@ fn kept(radius: f64, others: &[(DVec3, f64)], rays: &[DVec3]) -> [f64; 2] {
         }
         if near < far {
             volume += (far.powi(3) - near.powi(3)) / radius.powi(3);
-            surface += f64::from(far == radius);
         }
+        surface +=
+            others.iter().map(|&(way, other)| exposed(ray, radius, way, other)).product::<f64>();
     }
     [volume, surface].map(|sum| sum / RAYS as f64)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::image::Purpose;
 use super::load;
 use super::report::{self, Report};
-use super::sphere_file::SphereFile;
+use super::sphere_file::{SphereFile, Stamp};
 use crate::case::{Case, ImageFile, Input, Timing};
 use crate::error::Result;
 use crate::formula::Formula;
@@ -19,14 +19,6 @@ const PREVIEWED_FRAMES: usize = 6;
 
 pub fn previewed(count: usize) -> impl Iterator<Item = usize> {
     (0..count - 1).step_by((count - 1).div_ceil(PREVIEWED_FRAMES))
-}
-
-/// What a file says of when a frame is.
-#[derive(Clone, Copy, Default)]
-pub struct Stamp {
-    pub timestep: Option<f64>,
-    /// In seconds.
-    pub time: Option<f64>,
 }
 
 /// Of each frame, in seconds from the first. A file's own times outrank `timestep`, which may have changed.

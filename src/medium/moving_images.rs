@@ -2,7 +2,8 @@
 
 use super::image::Purpose;
 use super::load::Loader;
-use super::motion::{FrameSource, Motion, MovingImages, Stamp, previewed, times};
+use super::motion::{FrameSource, Motion, MovingImages, previewed, times};
+use super::sphere_file::Stamp;
 use super::{Medium, report};
 use crate::case::{ImageFile, Input, Timing};
 use crate::error::Result;

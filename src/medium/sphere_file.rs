@@ -2,7 +2,6 @@
 
 use glam::DVec3;
 
-use super::motion::Stamp;
 use super::report::{self, Report, file_name, unreadable};
 use super::{clumps, periodic};
 use crate::case::{Case, ParticleFile, Timing};
@@ -24,6 +23,14 @@ pub enum Use {
     Resolved,
     /// The case's own particles.
     Colliding,
+}
+
+/// What a file says of when a frame is.
+#[derive(Clone, Copy, Default)]
+pub struct Stamp {
+    pub timestep: Option<f64>,
+    /// In seconds.
+    pub time: Option<f64>,
 }
 
 pub struct SphereFile {

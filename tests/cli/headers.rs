@@ -57,8 +57,15 @@ fn a_header_gives_the_size_and_the_shape_of_the_voxels() {
     let again = folder.json("run k/z/case.toml --backend cpu --out again");
     assert_close(number(&again, "mean_void_fraction"), 0.6, 1e-9, "the porosity");
     folder.refuses("permeability print.tif", &["does not say how large"]);
-    let guessed = permeability(&folder, "itk.mha");
-    assert!(warns(&guessed, "millimetres") && number(&guessed, "voxel_size") == 1e-6, "{guessed}");
+    for image in ["itk.mha", "itk.h5"] {
+        let guessed = permeability(&folder, image);
+        assert_close(number(&guessed, "permeability/z"), slit, 1e-3, image);
+        assert!(
+            warns(&guessed, "millimetres") && number(&guessed, "voxel_size") == 1e-6,
+            "{guessed}"
+        );
+    }
+    folder.refuses("permeability tilted.h5", &["tilts", "(0.8, 0.6, 0)"]);
     let outranked = permeability(&folder, "slit.nrrd --voxel-size 5e-6");
     assert_close(number(&outranked, "permeability/z"), 25.0 * slit, 1e-3, "k");
     assert!(warns(&outranked, "gives a voxel size of 1e-6 m"), "{outranked}");
@@ -114,6 +121,16 @@ fn an_image_lies_as_its_header_says() {
 }
 
 #[test]
+fn slices_that_are_named_by_their_places_are_in_order() {
+    let folder = Folder::with_stored_files();
+    folder.python("write_headers.py", "");
+    let case = "direction.toml --set void_fraction={file=\"places\"}";
+    assert!(!warns(&folder.json(&format!("check {case}")), "jump"));
+    let layers = void_fraction(&folder, case).into_iter().step_by(16);
+    assert_eq!(Vec::from_iter(layers.map(|phi| (10.0 * phi).round())), [4.0, 5.0, 6.0, 7.0]);
+}
+
+#[test]
 fn a_map_of_permeability_has_its_values() {
     let folder = Folder::with_stored_files();
     let in_millidarcy = 4.0 / (1.0 / 100.0 + 1.0 / 200.0 + 2.0 / 50.0) * 9.869e-16;
@@ -125,8 +142,13 @@ fn a_map_of_permeability_has_its_values() {
         let found = notes.split("harmonic mean ").nth(1).unwrap().split('"').next().unwrap();
         assert_close(found.parse().unwrap(), mean, 1e-3, case);
     }
-    folder.write("perm.grdecl", "PERMX\n4*100 /\nMULTIPLY\nPERMX 2 /\n/\n");
-    folder.refuses("check grdecl.toml", &["MULTIPLY"]);
+    for operation in ["MULTIPLY", "ADDREG", "SKIP"] {
+        folder.write("perm.grdecl", format!("PERMX\n4*100 /\nNOSIM\n{operation}\nPERMX 2 /\n/\n"));
+        folder.refuses("check grdecl.toml", &[operation]);
+    }
+    folder.write("perm.grdecl", "PERMX\n4*100 /\nNOSIM\nPERMX\n4*200 /\n");
+    let notes = folder.json(&format!("check {unscaled}"))["notes"].to_string();
+    assert!(notes.contains("harmonic mean 1.974e-13"), "{notes}");
 }
 
 #[test]
@@ -154,6 +176,9 @@ fn a_refusal_names_what_the_file_is() {
         ("permeability pointer.tif", "git lfs pull"),
         ("permeability scan", "GetGDCMSeriesFileNames(\"scan\")"),
         ("permeability cube.obj", "an OBJ mesh"),
+        ("permeability volume.tif", "a volume in one page"),
+        ("permeability three.tif", "minisblack"),
+        ("permeability stacks.tif", "several stacks"),
         ("permeability clump.dump --shape 8,8,6", "a LAMMPS dump"),
         ("permeability slit.txt --shape 8,8,5", "384 numbers"),
         ("check obj.toml --set solid.stl=cube.glb", "glTF"),

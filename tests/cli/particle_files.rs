@@ -75,6 +75,31 @@ fn a_clump_keeps_its_union_across_a_periodic_face() {
 }
 
 #[test]
+fn the_shapes_and_the_molecules_of_lammps_have_their_volume() {
+    let folder = Folder::with_stored_files();
+    let of_liggghts = folder.text("superquadric.dump");
+    let of_lammps = of_liggghts
+        .replace("radius shapex shapey shapez blockiness1 blockiness2", "shapex shapey shapez")
+        .replace("0.002 0.002 0.001 0.001 2 2", "0.004 0.002 0.002")
+        .replace("ITEM: NUMBER", "ITEM: ENERGY\n0.5\nITEM: NUMBER");
+    folder.write("superquadric.dump", of_lammps);
+    let (summary, volume) = bed(&folder, "superquadric.toml");
+    assert_close(volume, 2.0 * FRAC_PI_6 * 4.0 * 2.0 * 2.0, 1e-5, "the ellipsoids");
+    assert!(warns(&summary, "three diameters"), "{summary}");
+
+    folder.write(
+        "superquadric.dump",
+        "A clump\n\n2 atoms\n0 0.01 xlo xhi\n0 0.012 ylo yhi\n0 0.01 zlo zhi\n\nAtoms # sphere\n\n\
+         1 1 0.004 2500 0.005 0.005 0.005\n2 1 0.004 2500 0.006 0.005 0.005\n\nMolecules\n\n1 3\n2 3\n",
+    );
+    let (summary, volume) = bed(&folder, "superquadric.toml");
+    assert_close(volume, sphere(4.0) + ADDED, 5e-4, "the molecule");
+    assert!(warns(&summary, "after 0.012 m along y"), "{summary}");
+    folder.write("superquadric.dump", "---\ncreator: LAMMPS\ntimestep: 0\n");
+    folder.refuses("check superquadric.toml", &["YAML", "dump custom"]);
+}
+
+#[test]
 fn a_cloud_of_openfoam_has_its_fields_beside_it() {
     let folder = Folder::new();
     let write = |name: &str, list: &str| {
@@ -119,13 +144,13 @@ fn no_row_is_dropped_in_silence() {
     assert_close(bed(&folder, "empty_column.toml").1, sphere(2.0), 1e-5, "under a header");
 }
 
-/// The centre of the solid along x, in mm, within the layers around z = 6 mm.
+/// The centre of the solid along x, in mm, within the layers around z = 6 mm, which the other particle does not reach.
 fn place_at(folder: &Folder, case: &str, time: f64) -> (Value, f64) {
     let summary = folder.run(&format!(
         "{case} --backend cpu --set time={{end={time}}} --set void_fraction.smoothing=0.003"
     ));
     let cells = folder.field("out", "void_fraction");
-    let solid = cells[..11 * 400]
+    let solid = cells[3 * 400..9 * 400]
         .iter()
         .enumerate()
         .map(|(cell, phi)| ((cell % 20) as f64 + 0.5, 1.0 - phi));

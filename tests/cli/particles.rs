@@ -203,7 +203,7 @@ fn what_is_lost_or_missing_is_said() {
     );
     folder.refuses("check case.toml --set void_fraction.frame=3", &["no frame 3"]);
     folder.write("bed.csv", "x [mm],y [mm],z [mm]\n4,4,4\n");
-    folder.refuses("check case.toml", &["in mm", "scale = 1e-3"]);
+    folder.refuses("check case.toml", &["no radius or diameter"]);
     folder.refuses("check case.toml --set void_fraction.scale=1e-3", &["no radius or diameter"]);
 }
 

@@ -1,6 +1,7 @@
 """Writes a slit of voxels of 2 × 1 × 1 µm, and a cube, with each format's own library."""
 
 import json
+from pathlib import Path
 
 import h5py
 import nrrd
@@ -26,10 +27,20 @@ with h5py.File("slit.h5", "w") as file:
 
 image = SimpleITK.GetImageFromArray(slit)
 image.SetSpacing([2e-3, 1e-3, 1e-3])
-for name in "itk.mha", "itk.nii.gz":
+for name in "itk.mha", "itk.h5", "itk.nii.gz":
     SimpleITK.WriteImage(image, name)
 image.SetDirection([0.8, -0.6, 0, 0.6, 0.8, 0, 0, 0, 1])
-SimpleITK.WriteImage(image, "tilted.mha")
+for name in "tilted.mha", "tilted.h5":
+    SimpleITK.WriteImage(image, name)
+
+tifffile.imwrite("volume.tif", slit, volumetric=True, tile=(2, 16, 16))
+tifffile.imwrite("three.tif", slit[:3] + np.uint8([0, 1, 2])[:, None, None], photometric="rgb", planarconfig="separate")
+with tifffile.TiffWriter("stacks.tif") as file:
+    for _ in range(2):
+        file.write(slit, truncate=True)
+Path("places").mkdir(exist_ok=True)
+for place, value in zip([-1, -0.5, 0, 0.5], [0.4, 0.5, 0.6, 0.7], strict=True):
+    tifffile.imwrite(f"places/z{place}mm.tif", np.full((4, 4), value, np.float32))
 
 cube = trimesh.creation.box(bounds=[[0.003] * 3, [0.007] * 3])
 cube.export("binary.ply")

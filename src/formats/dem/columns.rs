@@ -117,8 +117,8 @@ pub fn quantity_of(header: &str) -> Option<Quantity> {
         "id" | "ids" | "identifier" => Some(Quantity::Id),
         "density" | "rho" => Some(Quantity::Density),
         "mass" => Some(Quantity::Mass),
-        "blockiness1" => Some(Quantity::Blockiness1),
-        "blockiness2" => Some(Quantity::Blockiness2),
+        "blockiness1" | "block1" => Some(Quantity::Blockiness1),
+        "blockiness2" | "block2" => Some(Quantity::Blockiness2),
         "parcel" | "nparticle" | "statisticalweight" | "statwt" => Some(Quantity::Parcel),
         "clump" | "clumpid" | "mol" | "molecule" | "idmultisphere" => Some(Quantity::Clump),
         _ => component(&places, [Quantity::X, Quantity::Y, Quantity::Z])

@@ -93,6 +93,37 @@ fn take_shapes(text: &str, particles: &mut Particles) -> Parsed<()> {
     Ok(())
 }
 
+/// Spheres have no molecule of their own, so `fix property/atom` gives them one in a section.
+fn take_molecules(text: &str, particles: &mut Particles) -> Parsed<()> {
+    let row = |(at, words): &(usize, Vec<&str>)| match words[..] {
+        [id, molecule] => Ok((parse(id)? as i64, parse(molecule)? as i64)),
+        _ => Err(format!("line {at} should have an atom and its molecule. Correct it")),
+    };
+    let molecules: HashMap<_, _> =
+        Section::of(text, "Molecules").rows.iter().map(row).collect::<Parsed<_>>()?;
+    if !molecules.is_empty() {
+        particles.clumps =
+            particles.ids.iter().map(|id| molecules.get(id).copied().unwrap_or(0)).collect();
+    }
+    Ok(())
+}
+
+/// The file does not say which axes are periodic, so any that the case wraps must have its length.
+fn cell(text: &str) -> Cell {
+    let lengths = [["xlo", "xhi"], ["ylo", "yhi"], ["zlo", "zhi"]].map(|names| {
+        match stated(text, &names).as_deref() {
+            Some([low, high]) => high - low,
+            _ => 0.0,
+        }
+    });
+    Cell {
+        lengths,
+        is_periodic: lengths.map(|length| length > 0.0),
+        is_tilted: stated(text, &["xy", "xz", "yz"]).is_some_and(|tilts| tilts != [0.0; 3])
+            || stated(text, &["avec"]).is_some(),
+    }
+}
+
 pub fn read(text: &str, columns: &Columns) -> Parsed<Particles> {
     let count = stated(text, &["atoms"])
         .and_then(|mut count| count.pop())
@@ -133,13 +164,8 @@ pub fn read(text: &str, columns: &Columns) -> Parsed<Particles> {
         particles.velocities = particles.ids.iter().map(of_atom).collect::<Parsed<_>>()?;
     }
     take_shapes(text, &mut particles)?;
+    take_molecules(text, &mut particles)?;
     let title = text.lines().next().unwrap_or_default();
     let style = title.split_once("units = ").and_then(|(_, rest)| rest.split([' ', ',']).next());
-    let is_tilted = stated(text, &["xy", "xz", "yz"]).is_some_and(|tilts| tilts != [0.0; 3])
-        || stated(text, &["avec"]).is_some();
-    Ok(Particles {
-        units: style.and_then(Units::of_lammps),
-        cell: Some(Cell { is_tilted, ..Cell::default() }),
-        ..particles
-    })
+    Ok(Particles { units: style.and_then(Units::of_lammps), cell: Some(cell(text)), ..particles })
 }

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use super::columns::{Columns, Quantity, Roles, quantity_of};
+use super::columns::{Columns, Quantity, Roles, SEMI_AXES, quantity_of};
 use super::particles::{Cell, Particles};
 use super::units::Units;
 use crate::formats::text::{excerpt, number};
@@ -37,6 +37,12 @@ pub struct Head {
 /// In a dump, `v_x` is a variable and `c_r` a compute, whatever they are called.
 fn role(header: &str) -> Option<Quantity> {
     quantity_of(header).filter(|_| header.as_bytes().get(1) != Some(&b'_'))
+}
+
+/// Only the superquadrics of LIGGGHTS, which are given by semi-axes, have a blockiness or a radius as well.
+fn has_whole_axes(headers: &[&str], quantities: &Roles) -> bool {
+    quantities.get(Quantity::ShapeX).is_some()
+        && !headers.iter().any(|header| ["blockiness1", "radius"].contains(header))
 }
 
 /// How a dump has the positions along an axis.
@@ -200,12 +206,14 @@ impl Dump {
                 Some(item) if item.starts_with("ATOMS") => {
                     return Ok(Some(Head { columns: item[5..].to_owned(), ..head }));
                 }
-                Some(item) => {
+                Some(item) if item.starts_with("NUMBER OF") || item.starts_with("GRID") => {
                     return Err(format!(
                         "it has the item `{}`, which a dump of particles does not. Write one with `dump custom`",
                         excerpt(item)
                     ));
                 }
+                // Other codes add items of one line.
+                Some(_) => self.next_line().map(drop)?,
             }
         }
         Ok(None)
@@ -265,6 +273,15 @@ impl Dump {
                     .into(),
             );
         }
+        let has_whole_axes = has_whole_axes(&headers, &quantities);
+        if has_whole_axes {
+            particles.doubts.push("its shapes are taken as the three diameters that LAMMPS writes. LAMMPS before July 2020 wrote half of them, as LIGGGHTS does: from LIGGGHTS, dump the blockiness too".into());
+        }
+        let share =
+            |column| match SEMI_AXES.map(|axis| quantities.get(axis)).contains(&Some(column)) {
+                true if has_whole_axes => 0.5,
+                _ => 1.0,
+            };
         let tells_travel = coordinates.iter().any(Coordinate::tells_travel);
         for index in 0..head.count {
             let words: Vec<_> = self.atom_line(head)?.split_whitespace().collect();
@@ -275,7 +292,7 @@ impl Dump {
                     headers.len()
                 ));
             }
-            particles.push(&quantities, |column| parse(words[column]))?;
+            particles.push(&quantities, |column| Ok(share(column) * parse(words[column])?))?;
             let centre = &mut particles.centres[index];
             let mut unwrapped = [0.0; 3];
             for (axis, coordinate) in coordinates.iter().enumerate() {

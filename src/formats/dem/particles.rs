@@ -131,7 +131,7 @@ impl Particles {
         {
             self.doubts.push(format!(
                 "its column `{}` tells of particles that are not spheres, and they are taken as spheres. Name their \
-                 semi-axes, as in `columns = {{ shapex = \"a\", shapey = \"b\", shapez = \"c\" }}`",
+                 shape, as in `columns = {{ shapex = \"a\", shapey = \"b\", shapez = \"c\" }}`",
                 crate::formats::text::excerpt(header)
             ));
         }

@@ -11,19 +11,27 @@ use crate::text;
 
 const MILLIDARCY: f64 = 9.869233e-16;
 /// These have no data, and so no `/`.
-const FLAGS: [&str; 14] = [
-    "RUNSPEC", "GRID", "ECHO", "NOECHO", "ENDBOX", "METRIC", "FIELD", "LAB", "INIT", "END", "OIL",
-    "WATER", "GAS", "NONNC",
+const FLAGS: [&str; 25] = [
+    "RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE", "ECHO",
+    "NOECHO", "ENDBOX", "METRIC", "FIELD", "LAB", "INIT", "END", "OIL", "WATER", "GAS", "NONNC",
+    "NEWTRAN", "OLDTRAN", "NOGGF", "UNIFIN", "UNIFOUT",
 ];
-/// These change properties, or bring them from elsewhere.
-const OPERATIONS: [&str; 12] = [
+/// These change properties, bring them from elsewhere, or set a part of the file aside.
+const OPERATIONS: [&str; 18] = [
     "INCLUDE", "IMPORT", "BOX", "COPY", "EQUALS", "MULTIPLY", "ADD", "OPERATE", "MULTIREG",
-    "EQUALREG", "MAXVALUE", "MINVALUE",
+    "EQUALREG", "ADDREG", "COPYREG", "COPYBOX", "OPERATER", "MAXVALUE", "MINVALUE", "SKIP",
+    "CARFIN",
 ];
 const GEOMETRY: [&str; 14] = [
     "SPECGRID", "DIMENS", "COORD", "ZCORN", "ACTNUM", "DX", "DY", "DZ", "DXV", "DYV", "DZV",
     "TOPS", "MAPAXES", "COORDSYS",
 ];
+
+fn is_keyword(line: &str) -> bool {
+    line.starts_with(|c: char| c.is_ascii_uppercase())
+        && line.len() <= 8
+        && line.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '-')
+}
 
 /// Each keyword with the words up to its `/`.
 struct Deck<'a>(Vec<(&'a str, Vec<&'a str>)>);
@@ -35,6 +43,9 @@ impl<'a> Deck<'a> {
         for line in text.lines().map(|line| line.split("--").next().unwrap_or(line)) {
             // What follows the `/` on its line is a comment.
             let (data, end) = line.split_once('/').map_or((line, false), |(data, _)| (data, true));
+            // A keyword without data that is not among the flags shows itself by the one after it.
+            let lacks_data = entries.last().is_some_and(|(_, words)| words.is_empty());
+            is_open &= !(lacks_data && !end && is_keyword(data.trim_end()));
             for word in data.split_whitespace() {
                 match entries.last_mut().filter(|_| is_open) {
                     Some((_, words)) => words.push(word),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, Group};
+use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, FormatError, Group};
 
 use super::Hints;
 use super::keys::three;
@@ -11,15 +11,20 @@ use crate::formats::element::{Element, Kind};
 use crate::formats::header::{Header, Unit};
 use crate::formats::source::Source;
 use crate::formats::volume::{Data, Volume, check_unpacked_size, file_size};
-use crate::formats::{Parsed, choose};
+use crate::formats::{Parsed, choose, truncated};
 
 /// Links may run in a circle.
 const DEEPEST_GROUP: usize = 12;
 const MOST_GROUPS: usize = 10_000;
+const ITK_GROUP: &str = "ITKImage/";
+const ITK_VOXELS: &str = "VoxelData";
 
 type Attributes = HashMap<String, AttrValue>;
 
 fn unread(cause: hdf5_pure::Error) -> String {
+    if matches!(cause, hdf5_pure::Error::Format(FormatError::UnexpectedEof { .. })) {
+        return truncated();
+    }
     format!(
         "it is an HDF5 file that cannot be read ({cause}). If it is whole, convert it in Python: import h5py, numpy; \
          numpy.save(\"image.npy\", h5py.File(\"FILE\")[\"NAME\"][:].T)"
@@ -138,6 +143,23 @@ fn header(attributes: &Attributes) -> Header {
     }
 }
 
+/// ITK keeps the header in datasets beside the voxels.
+fn header_of_itk(file: &File, path: &str) -> Option<Header> {
+    let group = path.strip_suffix(ITK_VOXELS).filter(|group| group.starts_with(ITK_GROUP))?;
+    let numbers = |name: &str| file.dataset(&format!("{group}{name}")).ok()?.read_f64().ok();
+    let spacing = numbers("Spacing").filter(|spacing| !spacing.is_empty())?;
+    // Each row is the direction of one axis.
+    let matrix = numbers("Directions")?;
+    let row = |axis| three(matrix.chunks(spacing.len()).nth(axis).unwrap_or_default()).into();
+    Some(Header {
+        spacing: Some(three(&spacing)),
+        unit: Unit::OF_ITK,
+        directions: Some([0, 1, 2].map(row)),
+        origin: three(&numbers("Origin")?).into(),
+        ..Header::default()
+    })
+}
+
 pub fn read(source: &Source, hints: &Hints) -> Parsed<Volume> {
     let file = match source.is_gzipped {
         true => File::from_bytes(source.contents()?),
@@ -146,7 +168,10 @@ pub fn read(source: &Source, hints: &Hints) -> Parsed<Volume> {
     let file = file.map_err(unread)?;
     let mut all = arrays(file.root()).map_err(unread)?;
     let wanted = hints.array.as_deref().map(|name| name.trim_start_matches('/'));
-    all.retain(|array| wanted == Some(&array.path) || super::is_image(&array.shape));
+    let is_header = |path: &str| path.starts_with(ITK_GROUP) && !path.ends_with(ITK_VOXELS);
+    all.retain(|array| {
+        wanted == Some(&array.path) || (super::is_image(&array.shape) && !is_header(&array.path))
+    });
     let names: Vec<_> = all.iter().map(|array| array.path.clone()).collect();
     let Found { path, dataset, shape, mut element, inherited: mut attributes } =
         all.swap_remove(choose(&names, wanted)?);
@@ -170,7 +195,7 @@ pub fn read(source: &Source, hints: &Hints) -> Parsed<Volume> {
     check_unpacked_size(bytes, file_size(&source.path)?)?;
     let data = Data::Memory(dataset.read_raw().map_err(unread)?);
     let (axes, named) = axes(&attributes, &shape);
-    let header = header(&attributes);
+    let header = header_of_itk(&file, &path).unwrap_or_else(|| header(&attributes));
     Ok(Volume {
         header: Header { directions: header.directions.or(named), ..header },
         ..Stored { axes, element, data }.volume(hints.channel)?

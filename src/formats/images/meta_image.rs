@@ -12,7 +12,7 @@ use crate::formats::foreign::WITH_ITK;
 use crate::formats::header::{Header, Unit};
 use crate::formats::source::{Source, to_end};
 use crate::formats::text::{decode, excerpt};
-use crate::formats::volume::{Data, Volume};
+use crate::formats::volume::{Data, Volume, check_unpacked_size};
 
 const LAST_KEY: &str = "elementdatafile";
 
@@ -114,6 +114,7 @@ pub fn read(source: &Source, hints: &Hints) -> Parsed<Volume> {
     };
     let mut data = data.skip(skipped);
     if keys.is("CompressedData", "true") {
+        check_unpacked_size(needed, data.len())?;
         let bytes = data.into_bytes()?;
         let unpacked = flate2::read::ZlibDecoder::new(&bytes[..]);
         data = Data::Memory(to_end(std::io::Read::take(unpacked, needed.saturating_add(1)))?);

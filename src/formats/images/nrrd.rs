@@ -13,7 +13,7 @@ use crate::formats::foreign::WITH_ITK;
 use crate::formats::header::{Header, Unit};
 use crate::formats::source::{Source, to_end};
 use crate::formats::text::{decode, excerpt, number};
-use crate::formats::volume::{Data, Volume};
+use crate::formats::volume::{Data, Volume, check_unpacked_size};
 use crate::formats::{Parsed, damaged};
 
 /// The fields, and the bytes up to the blank line that ends them.
@@ -154,6 +154,7 @@ pub fn read(source: &Source, hints: &Hints) -> Parsed<Volume> {
     let data = match keys.required("encoding")?.to_lowercase().as_str() {
         "raw" => skipped(data),
         "gzip" | "gz" => {
+            check_unpacked_size(needed, data.len())?;
             let bytes = data.into_bytes()?;
             let most = if skip < 0.0 {
                 u64::MAX

@@ -51,6 +51,13 @@ fn doubt_numbers(paths: &[PathBuf]) -> Option<String> {
 
 pub fn read(folder: &Path, hints: &Hints) -> Parsed<Volume> {
     let paths = slices_in(folder)?;
+    let (paths, doubt) = match series::by_even_places(&paths) {
+        Some(ordered) => (ordered, None),
+        None => {
+            let doubt = doubt_numbers(&paths);
+            (paths, doubt)
+        }
+    };
     let read = |path: &PathBuf| {
         slice(path, hints, paths.len() == 1).map_err(|cause| format!("{}: {cause}", path.display()))
     };
@@ -75,7 +82,7 @@ pub fn read(folder: &Path, hints: &Hints) -> Parsed<Volume> {
         }
         bytes.extend(next.data.into_bytes()?);
     }
-    header.doubts.extend(doubt_numbers(&paths));
+    header.doubts.extend(doubt);
     let shape = &[width, height, depth][..if depth == 1 { 2 } else { 3 }];
     Ok(Volume { header, parts: paths, ..Volume::new(shape, element, Data::Memory(bytes))? })
 }

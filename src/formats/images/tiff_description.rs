@@ -13,6 +13,8 @@ pub struct Description {
     /// Those along which the planes follow each other, from the fastest on.
     pub axes: Vec<(Axis, usize)>,
     pub header: Option<Header>,
+    /// Whether it says that only its first plane has a page.
+    pub is_unlisted: bool,
 }
 
 /// What the first page's own tags say.
@@ -44,7 +46,7 @@ fn of_imagej(text: &str, page: FirstPage) -> Parsed<Description> {
             .filter(|&depth| depth != 1.0)
             .map(|depth| depth * page.resolution[0]);
         header.spacing = header.spacing.map(|[x, y, _]| [x, y, depth.unwrap_or(0.0)]);
-        return Ok(Description { axes, header: depth.map(|_| header) });
+        return Ok(Description { axes, header: depth.map(|_| header), is_unlisted: false });
     };
     let own_unit = |key: &str| keys.get(key).and_then(metres_in).unwrap_or(unit);
     let depth = keys.number("spacing")?.map(|depth| depth * own_unit("zunit"));
@@ -55,7 +57,7 @@ fn of_imagej(text: &str, page: FirstPage) -> Parsed<Description> {
         lacks_depth: depth.is_none(),
         ..Header::default()
     };
-    Ok(Description { axes, header: Some(header) })
+    Ok(Description { axes, header: Some(header), is_unlisted: false })
 }
 
 fn of_ome(text: &str, page: FirstPage) -> Parsed<Description> {
@@ -95,6 +97,7 @@ fn of_ome(text: &str, page: FirstPage) -> Parsed<Description> {
             lacks_depth: edge('Z').is_none(),
             ..Header::default()
         }),
+        is_unlisted: false,
     })
 }
 
@@ -115,6 +118,7 @@ fn of_tifffile(text: &str, page: FirstPage) -> Option<Description> {
     Some(Description {
         axes: (0..outer.len()).rev().map(|at| (axis(at), outer[at])).collect(),
         header: None,
+        is_unlisted: json["truncated"] == true,
     })
 }
 

@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
-use tiff::{TiffError, TiffResult};
+use tiff::{TiffError, TiffFormatError, TiffResult};
 
 use crate::formats::element::{Element, Kind};
 use crate::formats::foreign::WITH_TIFFFILE;
@@ -16,6 +16,7 @@ const WHITE_IS_ZERO: u64 = 0;
 const BLACK_IS_ZERO: u64 = 1;
 const RGB: u64 = 2;
 const PALETTE: u64 = 3;
+const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
 
 /// Shows the decoder a file without two things that it does not know: palettes, and bits in reverse order.
 pub struct Mended {
@@ -56,6 +57,10 @@ pub fn refusal(error: TiffError) -> String {
         TiffError::UnsupportedError(_) | TiffError::LimitsExceeded => {
             format!("it is a kind of TIFF that is not read ({error}). {WITH_TIFFFILE}")
         }
+        // The decoder takes a volume's tiles for too many.
+        TiffError::FormatError(TiffFormatError::InconsistentSizesEncountered) => format!(
+            "its tiles or strips do not fit its size, so it has a volume in one page or is damaged. {WITH_TIFFFILE}"
+        ),
         other => damaged(other),
     }
 }
@@ -127,6 +132,11 @@ impl Pages {
     }
 
     pub fn form(&mut self) -> Parsed<Form> {
+        if self.number(IMAGE_DEPTH, 1)? > 1 {
+            return Err(format!(
+                "it is a TIFF with a volume in one page, which is not read. {WITH_TIFFFILE}"
+            ));
+        }
         let (width, height) = self.decoder.dimensions().map_err(refusal)?;
         let bits = self.number(Tag::BitsPerSample, 1)? as usize;
         let samples = self.number(Tag::SamplesPerPixel, 1)?.max(1) as usize;

@@ -123,6 +123,11 @@ pub fn read(source: &Source, hints: &Hints, is_alone: bool) -> Parsed<Volume> {
         header.doubts.extend(description.take_a_lone_axis_for_slices());
     }
     let planes = description.planes();
+    if description.is_unlisted && pages.decoder.more_images() {
+        return Err(format!(
+            "it has several stacks, and lists only the first page of one. {WITH_TIFFFILE}"
+        ));
+    }
     let may_be_unlisted = is_alone && planes > 1 && !pages.decoder.more_images();
     let whole = if may_be_unlisted { unlisted(source, &mut pages, &form, planes)? } else { None };
     let (element, (count, mut data)) = match whole {
@@ -147,5 +152,16 @@ pub fn read(source: &Source, hints: &Hints, is_alone: bool) -> Parsed<Volume> {
     let mut axes = vec![(Axis::Space, form.width), (Axis::Space, form.height)];
     axes.insert(if form.is_planar { 2 } else { 0 }, (Axis::Channel, form.samples));
     axes.extend(outer);
-    Ok(Volume { header, ..Stored { axes, element, data }.volume(hints.channel)? })
+    // tifffile takes a first axis of three or four for colours.
+    let may_be_slices = form.is_planar && count == 1 && hints.channel.is_none();
+    let volume =
+        Stored { axes, element, data }.volume(hints.channel).map_err(
+            |cause| match may_be_slices {
+                true => {
+                    format!("{cause}. If they are slices, save it with photometric=\"minisblack\"")
+                }
+                false => cause,
+            },
+        )?;
+    Ok(Volume { header, ..volume })
 }
