@@ -31,7 +31,7 @@ BED = {
         "z_min": {"type": "slip"},
         "z_max": {"type": "slip"},
     },
-    "time": {"steady": 1e-6},
+    "time": {"steady": 2e-5},
 }
 COMMAND = [sys.executable, "-m", "vanse"]
 

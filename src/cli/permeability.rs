@@ -99,8 +99,13 @@ fn preface(leg: Leg, sample: &Report) -> impl Fn(&Summary) -> Preface + use<> {
             let value = format!("{} m² ({} darcy)", number(found), number(found / DARCY));
             (format!("permeability along {}", AXIS_NAMES[leg.axis]), value)
         };
+        let with_porosity = |found: f64| {
+            let connected = summary.reading.as_ref().map(|reading| reading.mean_void_fraction);
+            let porosity = connected.map(|share| ("connected porosity".into(), number(share)));
+            std::iter::once(line(found)).chain(porosity).collect()
+        };
         Preface {
-            answer: Vec::from_iter(leg.permeability(summary).map(line)),
+            answer: leg.permeability(summary).map(with_porosity).unwrap_or_default(),
             warnings: warnings.clone(),
             notes: notes.clone(),
         }

@@ -112,7 +112,9 @@ pub fn byte_count(shape: &[usize], element: Element) -> Parsed<u64> {
 pub fn check_unpacked_size(claimed: u64, packed: u64) -> Parsed<usize> {
     let size = text::bytes(claimed);
     if claimed > packed.saturating_mul(BEST_COMPRESSION) {
-        return Err(format!("it claims to hold {size} in {packed} bytes. Its header is damaged"));
+        return Err(format!(
+            "it claims to hold {size} in {packed} bytes. Either it is truncated, or its header is damaged"
+        ));
     }
     if claimed > MAX_BYTES_IN_MEMORY { Err(too_large()) } else { Ok(claimed as usize) }
 }

@@ -48,7 +48,8 @@ fn gradient(field: Field) -> colorous::Gradient {
     match field {
         Field::Velocity | Field::SuperficialVelocity => colorous::VIRIDIS,
         Field::Pressure => colorous::PLASMA,
-        _ => colorous::CIVIDIS,
+        // It has no grey, which is for solids.
+        _ => colorous::YELLOW_GREEN_BLUE,
     }
 }
 
@@ -209,7 +210,7 @@ impl Slice {
         let [width, height] = [wide, high].map(|cells| (cells * scale).max(160.0) as u32);
         let bar_width = 65 + canvas::tick_width(&range, |at| bar_tick(at, &range));
         let map_width = width + self.margins(axes).iter().sum::<u32>();
-        let total = (map_width + bar_width + 10).max(800);
+        let total = (map_width + bar_width + 40).max(800);
         canvas::png(&title, (total, height + 115), |area| {
             let (map, bar) = area
                 .margin(0, 0, (total - map_width - bar_width) / 2, 0)
@@ -279,7 +280,7 @@ impl Slice {
         chart
             .configure_mesh()
             .disable_mesh()
-            .x_labels((area.dim_in_pixel().0 as usize / 110).max(3))
+            .x_labels((area.dim_in_pixel().0 as usize / 110).max(4))
             .y_labels(6)
             .x_label_formatter(&|&at| canvas::tick(at, grid.length(axes[0])))
             .y_label_formatter(&|&at| canvas::tick(at, grid.length(axes[1])))

@@ -34,7 +34,12 @@ for name in "tilted.mha", "tilted.h5":
     SimpleITK.WriteImage(image, name)
 
 tifffile.imwrite("volume.tif", slit, volumetric=True, tile=(2, 16, 16))
-tifffile.imwrite("three.tif", slit[:3] + np.uint8([0, 1, 2])[:, None, None], photometric="rgb", planarconfig="separate")
+tifffile.imwrite(
+    "three.tif",
+    slit[:3] + np.uint8([0, 1, 2])[:, None, None],
+    photometric="rgb",
+    planarconfig="separate",
+)
 with tifffile.TiffWriter("stacks.tif") as file:
     for _ in range(2):
         file.write(slit, truncate=True)

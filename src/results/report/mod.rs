@@ -21,6 +21,7 @@ const MOST_POINTS_OF_A_LINE: usize = 1000;
 /// What a measurement that a run is part of says before the run's own results.
 #[derive(Default)]
 pub struct Preface {
+    /// In place of the run's, whose speeds and forces then follow from an arbitrary drive.
     pub answer: Vec<(String, String)>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
@@ -59,7 +60,8 @@ fn bounded(elements: impl Iterator<Item = String>, more: &str) -> String {
 
 fn table<N: AsRef<str>, V: AsRef<str>>(lines: impl IntoIterator<Item = (N, V)>) -> String {
     let row = |(name, value): (N, V)| {
-        format!("<tr><th>{}<td>{}", escaped(name.as_ref().trim()), escaped(value.as_ref()))
+        let class = if name.as_ref().starts_with(' ') { " class=\"inner\"" } else { "" };
+        format!("<tr><th{class}>{}<td>{}", escaped(name.as_ref().trim()), escaped(value.as_ref()))
     };
     let rows = bounded(lines.into_iter().map(row), "<tr><th>…<td>summary.json has the rest");
     if rows.is_empty() { rows } else { format!("<table>{rows}</table>") }
@@ -92,7 +94,7 @@ fn thinned(points: &[(f64, f64)], most: usize) -> Vec<(f64, f64)> {
 
 impl Report<'_> {
     fn state(&self) -> String {
-        let Summary { status, time, steps, .. } = self.summary;
+        let Summary { status, time, steps, carried, .. } = self.summary;
         let state = match status {
             _ if self.is_running => "Still running. This is its state",
             Status::Steady => "Steady",
@@ -100,6 +102,7 @@ impl Report<'_> {
             Status::Interrupted => "Interrupted before its end,",
             Status::Diverged => "Diverged, and so without a result,",
         };
+        let steps = carried.as_ref().map_or(*steps, |carried| carried.transport.steps);
         format!("{state} at t = {} s, after {steps} steps", number(*time))
     }
 
@@ -107,8 +110,9 @@ impl Report<'_> {
         let card = |(name, value): &(String, String)| {
             format!("<div><dt>{}<dd>{}</div>", escaped(name), escaped(value))
         };
-        let cards =
-            bounded(self.preface.answer.iter().chain(&answer::answer(self.summary)).map(card), "");
+        let of_run = answer::answer(self.summary);
+        let lines = if self.preface.answer.is_empty() { &of_run } else { &self.preface.answer };
+        let cards = bounded(lines.iter().map(card), "");
         let message = self
             .summary
             .message

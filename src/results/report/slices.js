@@ -131,6 +131,8 @@ function showSlices(fields) {
   }
 
   scalars.forEach((scalar) => block(field, "option", scalar.label));
+  // Heat or a species, where there is one, is what the run was made for.
+  field.selectedIndex = Math.max(0, scalars.findIndex(({ label }) => !/velocity|pressure|void_fraction/.test(label)));
   document.querySelectorAll(".of-box").forEach((control) => (control.hidden = dimension < 3));
   document.querySelectorAll(".of-map, #value").forEach((control) => (control.hidden = dimension < 2));
   [field, place, arrows].forEach((control) => control.addEventListener("input", draw));

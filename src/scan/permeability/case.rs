@@ -171,6 +171,10 @@ impl<'a> Permeameter<'a> {
         keys.set("numerics.tau", self.tau(axis));
         keys.set("numerics.wall_resistance", self.is_corrected());
         keys.set("numerics.link_drag", !self.settings.grey.is_empty());
+        if axis == 2 {
+            // The pictures are to show the flow along it.
+            keys.set("output.slice.y", 0.5 * grid.length(1));
+        }
         self.set_faces_and_drive(&mut keys, axis);
         keys.set_solid(&self.sample.file, self.voxels);
         keys.set_grey(&self.settings.grey);
