@@ -269,10 +269,13 @@ def pour() -> None:
         with tempfile.TemporaryDirectory() as folder:
             vanse.Simulation(case, backend="cpu").run(folder)
             ours = np.loadtxt(Path(folder, "packing.dump"), skiprows=13)[:, 4]
+        # As between two spheres in vanse: 2/7 of the normal dashpot.
+        damping_ratio = -np.log(restitution) / np.hypot(np.pi, np.log(restitution))
+        rolling_dashpot = 2 / 7 * 2 * damping_ratio * np.sqrt(STIFFNESS * MASS / 2)
         laws = (
             f"hooke {STIFFNESS} {restitution} damping coeff_restitution "
             f"tangential linear_history {2 / 7 * STIFFNESS} {2 / 7} {friction} "
-            f"rolling sds {2 / 7 * STIFFNESS} 1e-3 {rolling}"
+            f"rolling sds {2 / 7 * STIFFNESS} {rolling_dashpot} {rolling}"
         )
         lattice = (np.indices((7, 7, 62)).reshape(3, -1).T + 0.5) * [10 / 7, 10 / 7, 1.1]
         shifts = np.random.default_rng(0).uniform(-1, 1, lattice.shape) * [0.2, 0.2, 0.04]
@@ -282,7 +285,7 @@ def pour() -> None:
         code.commands_list(["timestep 7e-6", "run 60000 post no"])
         theirs = code.numpy.extract_atom("x")[:count, 2]
         found = [void_fraction(heights, size[0] * size[1]) for heights in (ours, theirs)]
-        print(f"{contact}: {found[0]:.3f}; LAMMPS {found[1]:.3f}")
+        print(f"{contact}: {found[0]:.4f}; LAMMPS {found[1]:.4f}")
 
 
 if __name__ == "__main__":

@@ -91,6 +91,29 @@ def test_the_report_gives_the_answer_and_the_values_under_the_pointer(visit, tmp
     assert page.locator(".arrows").first.get_attribute("d")
 
 
+def test_the_answer_is_what_the_run_was_made_for(visit, tmp_path):
+    """A tracer stays for the pores' volume over the flow: 0.4 × 0.04 m at 1 mm/s."""
+    fed = BED["boundary"]["x_min"] | {"species": {"salt": 1}}
+    tracer = {"void_fraction": {"value": 0.4}, "species": {"salt": {"diffusivity": 1e-7}}}
+    tracer |= {"boundary": BED["boundary"] | {"x_min": fed}, "time": {"end": 40}}
+    vanse.Simulation(BED | tracer, backend="cpu").run(tmp_path / "tracer")
+    page = visit(tmp_path / "tracer")
+    stay = re.search(r"residence time of salt\s+(\S+) s", page.inner_text("#answer"))[1]
+    assert float(stay) == pytest.approx(16, rel=5e-3)
+    assert page.input_value("#field") == "salt"
+
+    slit = np.ones((8, 4, 8), bool)
+    slit[:2] = False
+    np.save(tmp_path / "slit.npy", slit)
+    scan = "permeability slit.npy --voxel-size 1e-6 --backend cpu --out scan"
+    subprocess.run([*COMMAND, *scan.split()], cwd=tmp_path, check=True)
+    page = visit(tmp_path / "scan/z")
+    permeability, porosity = page.locator("#answer dd").all_inner_texts()
+    assert float(permeability.split()[0]) == pytest.approx(6**3 / 96 * 1e-12, rel=2e-3, abs=0)
+    assert float(porosity) == 0.75
+    assert page.locator(".arrows").first.get_attribute("d")
+
+
 def test_the_users_text_stays_text(visit, tmp_path):
     name = "</script><img src=x onerror=alert(1)><!--&amp;"
     vanse.Simulation(BED | {"probes": {name: [0.02, 0.005, 0.005]}}, backend="cpu").run(tmp_path)

@@ -54,6 +54,10 @@ impl Chart {
         if self.y_label.ends_with("pressure (Pa)") { ROUNDING_ON_A_LEVEL } else { ROUNDING }
     }
 
+    pub fn is_flat(&self) -> bool {
+        self.series.iter().all(|series| series.points.windows(2).all(|pair| pair[0].1 == pair[1].1))
+    }
+
     /// Logarithmic axes are drawn as linear ones over log₂ x and log₁₀ y.
     fn placed(&self, series: &Series) -> Vec<(f64, f64)> {
         let place = |&(x, y): &(f64, f64)| {

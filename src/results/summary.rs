@@ -48,6 +48,8 @@ pub struct Configuration {
     pub ranks: usize,
     /// The SHA-256 of the case and of each file that it reads.
     pub inputs: BTreeMap<String, String>,
+    #[serde(skip)]
+    pub has_drag: bool,
 }
 
 impl Configuration {
@@ -74,6 +76,7 @@ impl Configuration {
                 .into_iter()
                 .chain(setup.medium.report.inputs.clone())
                 .collect(),
+            has_drag: setup.problem.drag.is_some(),
         }
     }
 }
@@ -144,7 +147,8 @@ fn lines(reading: &Reading, errors: Option<&Reading>) -> Vec<(String, String)> {
         ));
     }
     lines.push(("largest speed", shown(&|all| number(all.max_speed), "m/s")));
-    lines.push(("superficial velocity", shown(&|all| vector(&all.superficial_velocity), "m/s")));
+    let superficial = shown(&|all| vector(&all.superficial_velocity), "m/s");
+    lines.push(("superficial velocity", superficial + ", as a mean over the whole box"));
     if reading.bed.is_some() {
         let height = |all: &Reading| number(all.bed.as_ref().map_or(0.0, |bed| bed.height));
         lines.push(("bed height", shown(&height, "m")));
@@ -209,6 +213,11 @@ impl Summary {
     pub fn monitor_lines(&self) -> Vec<(String, String)> {
         let Some(reading) = &self.reading else { return Vec::new() };
         let mut all = lines(reading, None);
+        if self.configuration.has_drag && reading.solid_force.is_some() {
+            let caveat =
+                "a wall within a bed also counts the bed's drag in a sixth of a cell beside it";
+            all.push(("note on forces".into(), caveat.into()));
+        }
         all.extend(self.particles.iter().flat_map(ParticleSummary::lines));
         for (field, norms) in self.errors.iter().flat_map(Errors::fields) {
             let unit = field.unit().symbol();

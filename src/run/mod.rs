@@ -337,7 +337,8 @@ impl Run {
         let averaged =
             if has_settled && is_healthy { Some(solver.flow_reading()?) } else { reading.clone() };
         let averages = self.record.averages.as_ref().zip(averaged.as_ref());
-        let dominant_frequency = self.output.as_ref().and_then(|output| output.dominant_frequency);
+        let dominant_frequency =
+            self.output.as_ref().and_then(|output| output.spectrum.as_ref()?.dominant_frequency());
         Ok(Summary {
             particles: ParticleSummary::of(solver.setup(), reading.as_ref())
                 .map(|particles| ParticleSummary { dominant_frequency, ..particles }),

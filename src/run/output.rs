@@ -18,6 +18,7 @@ use crate::results::profile::{self, Profile};
 use crate::results::report::sampled::Packed;
 use crate::results::report::{self, Preface, Report};
 use crate::results::slice::{self, Slice};
+use crate::results::spectrum::Spectrum;
 use crate::results::summary::Summary;
 use crate::results::{carried, history, plot};
 use crate::setup::Setup;
@@ -78,7 +79,7 @@ pub struct Output {
     history: Option<(File, PathBuf)>,
     pub folder: Folder,
     /// Of the pressure drop under the case's own particles, once the run has ended.
-    pub dominant_frequency: Option<f64>,
+    pub spectrum: Option<Spectrum>,
     /// Of the last state, until the report is written.
     last_fields: Option<Packed>,
     /// It tells the history's columns, should the run diverge.
@@ -124,7 +125,7 @@ impl Output {
             fields: FieldWriter::default(),
             history,
             folder,
-            dominant_frequency: None,
+            spectrum: None,
             last_fields: None,
             first_row: None,
         })
@@ -228,7 +229,7 @@ impl Output {
                 )?;
             }
             if solver.has_own_particles() {
-                self.dominant_frequency = particle_files::write_spectrum(
+                self.spectrum = particle_files::write_spectrum(
                     solver,
                     &mut self.folder,
                     rows(path)?,
@@ -320,8 +321,14 @@ impl Output {
         }
         let Some((_, path)) = &self.history else { return Ok(()) };
         if let Some(reading) = summary.reading.as_ref().or(self.first_row.as_ref()) {
-            report.histories.extend(history::charts(rows(path)?, record.history_rows, reading));
+            let charts = history::charts(rows(path)?, record.history_rows, reading);
+            // The monitors of a flow that has settled would only crowd out the curves of what it carries.
+            let has_curves = !report.histories.is_empty();
+            report
+                .histories
+                .extend(charts.into_iter().filter(|chart| !(has_curves && chart.is_flat())));
         }
+        report.histories.extend(self.spectrum.as_ref().map(Spectrum::chart));
         self.folder.write(report::FILE_NAME, report.html().as_bytes())
     }
 }

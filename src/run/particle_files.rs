@@ -136,14 +136,13 @@ pub fn write_animation(folder: &mut Folder) -> Result<()> {
     folder.write(animation::FILE_NAME, &gif)
 }
 
-/// Of the pressure drop in a history, from where the averages begin or else over its second half. Gives its
-/// dominant frequency.
+/// Of the pressure drop in a history, from where the averages begin or else over its second half.
 pub fn write_spectrum(
     solver: &Solver,
     folder: &mut Folder,
     rows: impl BufRead,
     reading: &Reading,
-) -> Result<Option<f64>> {
+) -> Result<Option<Spectrum>> {
     let case = &solver.setup().case;
     let from = case.output.average_from.unwrap_or(0.5 * solver.time());
     let mut drops = history::column(rows, reading, "pressure_drop");
@@ -153,5 +152,5 @@ pub fn write_spectrum(
     folder.write(table, spectrum.csv().as_bytes())?;
     let title = format!("{}: spectrum of the pressure drop", case.source.name);
     folder.write(picture, &plot::png(&title, &[spectrum.chart()])?)?;
-    Ok(spectrum.dominant_frequency())
+    Ok(Some(spectrum))
 }

@@ -224,7 +224,7 @@ impl Plan {
             ),
             format!("  time      {time}"),
             format!(
-                "  expected  speed {} m/s, Mach {}, cell Reynolds number {}, τ = {}",
+                "  expected  speed {} m/s, lattice Mach {}, cell Reynolds number {}, τ = {}",
                 number(numerics.speed),
                 number(numerics.mach),
                 number(numerics.cell_reynolds),

@@ -206,7 +206,11 @@ impl Report<'_> {
             section("warnings", "Warnings", &self.warnings()),
             section("balances", "Balances", &table(summary.balance_lines())),
             section("monitors", "Last state", &table(summary.monitor_lines())),
-            section("averages", &format!("Averages {span}"), &table(means)),
+            section(
+                "averages",
+                &format!("Averages {span}, ± their standard errors"),
+                &table(means),
+            ),
             section("set-up", "Set-up and choices", &self.set_up()),
             section("histories", "Histories", room(&self.histories)),
             section("profiles", "Profiles", room(&self.profiles)),
