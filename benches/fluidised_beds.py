@@ -35,6 +35,7 @@ MASS = DENSITY * np.pi / 6 * DIAMETER**3
 COLUMN, CELLS, COUNT = [0.044, 0.01, 0.12], [22, 5, 60], 9240
 # Those of the published simulations of this bed.
 DEM_STEP, DEM_STEPS_PER_EXCHANGE = 4e-6, 25
+POURED, SHAFT = 3000, [10 * DIAMETER, 10 * DIAMETER, 130 * DIAMETER]
 COPIES, TURNS = [(1, 1), (2, 5)], 6
 WALLS = {f"{axis}_{end}": {"type": "wall"} for axis in "xyz" for end in ("min", "max")}
 FLOW = {
@@ -254,38 +255,48 @@ def void_fraction(heights: Array, area: float) -> float:
     return float(1 - weights.sum() * MASS / DENSITY / (area * (high - low) / 2))
 
 
+def poured_by_vanse(contact: dict[str, float], seed: int) -> float:
+    # Its start follows from the count.
+    poured = {"pour": POURED + seed, "diameter": DIAMETER, "density": DENSITY}
+    case = FLOW | {
+        "domain": {"size": SHAFT, "cells": [2, 2, 26]},
+        "boundary": {face: WALLS[face] for face in ("z_min", "z_max")},
+        "void_fraction": poured | {"contact": contact | {"stiffness": STIFFNESS}},
+        "time": {"steps": 0},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        vanse.Simulation(case, backend="cpu").run(folder)
+        heights = np.loadtxt(Path(folder, "packing.dump"), skiprows=13)[:, 4]
+    return void_fraction(heights, SHAFT[0] * SHAFT[1])
+
+
+def poured_by_lammps(contact: dict[str, float], seed: int) -> float:
+    restitution, friction, rolling = contact.values()
+    # As between two spheres in vanse: 2/7 of the normal dashpot.
+    damping_ratio = -np.log(restitution) / np.hypot(np.pi, np.log(restitution))
+    rolling_dashpot = 2 / 7 * 2 * damping_ratio * np.sqrt(STIFFNESS * MASS / 2)
+    laws = (
+        f"hooke {STIFFNESS} {restitution} damping coeff_restitution "
+        f"tangential linear_history {2 / 7 * STIFFNESS} {2 / 7} {friction} "
+        f"rolling sds {2 / 7 * STIFFNESS} {rolling_dashpot} {rolling}"
+    )
+    lattice = (np.indices((7, 7, 62)).reshape(3, -1).T + 0.5) * [10 / 7, 10 / 7, 1.1]
+    shifts = np.random.default_rng(2 * seed).uniform(-1, 1, lattice.shape) * [0.2, 0.2, 0.04]
+    layers = np.random.default_rng(2 * seed + 1).uniform(0, 10, (62, 3)) * [1, 1, 0]
+    cloud = (lattice + shifts + np.tile(layers, (49, 1)))[:POURED] % [10, 10, np.inf]
+    code = dem(SHAFT, laws, cloud * DIAMETER, 0 * cloud, sides="p")
+    code.commands_list(["timestep 7e-6", "run 60000 post no"])
+    return void_fraction(code.numpy.extract_atom("x")[:POURED, 2], SHAFT[0] * SHAFT[1])
+
+
 def pour() -> None:
-    """Both let a loose cloud fall between periodic sides, each from a start of its own."""
-    count, size = 3000, [10 * DIAMETER, 10 * DIAMETER, 130 * DIAMETER]
-    for restitution, friction, rolling in (0.5, 0.5, 0), (0.9, 0.1, 0), (0.5, 0.5, 0.1):
-        contact = {"restitution": restitution, "friction": friction, "rolling_friction": rolling}
-        poured = {"pour": count, "diameter": DIAMETER, "density": DENSITY}
-        case = FLOW | {
-            "domain": {"size": size, "cells": [2, 2, 26]},
-            "boundary": {face: WALLS[face] for face in ("z_min", "z_max")},
-            "void_fraction": poured | {"contact": contact | {"stiffness": STIFFNESS}},
-            "time": {"steps": 0},
-        }
-        with tempfile.TemporaryDirectory() as folder:
-            vanse.Simulation(case, backend="cpu").run(folder)
-            ours = np.loadtxt(Path(folder, "packing.dump"), skiprows=13)[:, 4]
-        # As between two spheres in vanse: 2/7 of the normal dashpot.
-        damping_ratio = -np.log(restitution) / np.hypot(np.pi, np.log(restitution))
-        rolling_dashpot = 2 / 7 * 2 * damping_ratio * np.sqrt(STIFFNESS * MASS / 2)
-        laws = (
-            f"hooke {STIFFNESS} {restitution} damping coeff_restitution "
-            f"tangential linear_history {2 / 7 * STIFFNESS} {2 / 7} {friction} "
-            f"rolling sds {2 / 7 * STIFFNESS} {rolling_dashpot} {rolling}"
-        )
-        lattice = (np.indices((7, 7, 62)).reshape(3, -1).T + 0.5) * [10 / 7, 10 / 7, 1.1]
-        shifts = np.random.default_rng(0).uniform(-1, 1, lattice.shape) * [0.2, 0.2, 0.04]
-        layers = np.random.default_rng(1).uniform(0, 10, (62, 3)) * [1, 1, 0]
-        cloud = (lattice + shifts + np.tile(layers, (49, 1)))[:count] % [10, 10, np.inf]
-        code = dem(size, laws, cloud * DIAMETER, 0 * cloud, sides="p")
-        code.commands_list(["timestep 7e-6", "run 60000 post no"])
-        theirs = code.numpy.extract_atom("x")[:count, 2]
-        found = [void_fraction(heights, size[0] * size[1]) for heights in (ours, theirs)]
-        print(f"{contact}: {found[0]:.4f}; LAMMPS {found[1]:.4f}")
+    """Both let a loose cloud fall between periodic sides, each from starts of its own."""
+    # With rolling resistance, the void fraction scatters more from one start to the next.
+    for *values, starts in (0.5, 0.5, 0, 1), (0.9, 0.1, 0, 1), (0.5, 0.5, 0.1, 3):
+        contact = dict(zip(["restitution", "friction", "rolling_friction"], values, strict=True))
+        for poured in poured_by_vanse, poured_by_lammps:
+            found = [poured(contact, seed) for seed in range(int(starts))]
+            print(f"{contact}, {poured.__name__}: {np.mean(found):.4f} of {np.round(found, 4)}")
 
 
 if __name__ == "__main__":

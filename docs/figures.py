@@ -1,6 +1,6 @@
 """Draws the pictures in docs/images, and prints the table that compares the schemes.
 
-It takes the `vanse` on the PATH. With names as arguments, it draws only those.
+It takes the `vanse` on the PATH, and the Python package. With names, it draws only those.
 """
 
 import json
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+from front_picture import draw_front_picture
 
 IMAGES = Path(__file__).parent / "images"
 PICTURES = {
@@ -66,10 +67,12 @@ def compare_schemes(folder: str) -> None:
 
 
 def main() -> None:
-    for name in sys.argv[1:] or [*PICTURES, "schemes"]:
+    for name in sys.argv[1:] or [*PICTURES, "schemes", "front"]:
         with tempfile.TemporaryDirectory() as folder:
             if name == "schemes":
                 compare_schemes(folder)
+            elif name == "front":
+                draw_front_picture(IMAGES / "front.png", Path(folder))
             else:
                 vanse(folder, "run", name)
                 shutil.copy(max(Path(folder).glob(f"{PICTURES[name]}.png")), IMAGES / f"{name}.png")

@@ -68,8 +68,15 @@ fn a_shedding_cylinder_that_asks_for_a_steady_state_ends_on_its_averages() {
 fn the_reactor_gives_its_mean_pressure_drop() {
     let folder = Folder::with_stored_case("reactor");
     let summary = folder.run("case.toml");
-    // Ergun's equation for the flow of the nozzle's 112 cells, spread over the vessel's 1,804.
-    let speed = 8.0 * 112.0 / 1804.0;
+    let flow = -number(&summary, "averages/faces/z_max/flow_rate");
+    assert_close(
+        flow,
+        8.0 * std::f64::consts::PI * 0.25 * 0.25,
+        0.01,
+        "the flow of 12 cells across",
+    );
+    // Ergun's equation for that flow, spread over the vessel's 1,804 cells.
+    let speed = flow * 24.0 * 24.0 / 1804.0;
     let ratio = 0.6 / 0.005;
     let expected = 2.0 * (150.0 * 2.5e-5 * ratio + 1.75 * 8.0 * speed) * ratio * speed / 0.064;
     // Over the bed alone, since the nozzle has a loss of its own.
