@@ -165,9 +165,7 @@ impl Scan {
             return Err(Error::input("the voxel size must be a length above 0, in metres."));
         }
         let (element, bytes) = match voxels {
-            Voxels::Bool(values) => {
-                (Element::BOOL, values.iter().map(|&value| value.into()).collect())
-            }
+            Voxels::Bool(values) => (Element::BOOL, values.iter().copied().map(u8::from).collect()),
             Voxels::U8(values) => (Element::BYTE, values.to_vec()),
             Voxels::U16(values) => {
                 (Element::SHORT, values.iter().flat_map(|value| value.to_le_bytes()).collect())
