@@ -47,7 +47,7 @@ def draw_sample(axes: Axes, folder: Path) -> None:
         "fluid": {"density": 1000, "kinematic_viscosity": 1e-6},
         "solid": {"file": str(folder / "sample.npy")},
         "force": {"acceleration": [1, 0]},
-        "time": {"steady": 1e-3},
+        "time": {"steady": 1e-2, "steps": 20000},
     }
     sample = vanse.Simulation(case)
     sample.run()
