@@ -124,10 +124,12 @@ fn an_image_lies_as_its_header_says() {
 fn slices_that_are_named_by_their_places_are_in_order() {
     let folder = Folder::with_stored_files();
     folder.python("write_headers.py", "");
-    let case = "direction.toml --set void_fraction={file=\"places\"}";
-    assert!(!warns(&folder.json(&format!("check {case}")), "jump"));
-    let layers = void_fraction(&folder, case).into_iter().step_by(16);
-    assert_eq!(Vec::from_iter(layers.map(|phi| (10.0 * phi).round())), [4.0, 5.0, 6.0, 7.0]);
+    for names in ["places", "counts"] {
+        let case = format!("direction.toml --set void_fraction={{file=\"{names}\"}}");
+        assert!(!warns(&folder.json(&format!("check {case}")), "jump"));
+        let layers = void_fraction(&folder, &case).into_iter().step_by(16);
+        assert_eq!(Vec::from_iter(layers.map(|phi| (10.0 * phi).round())), [4.0, 5.0, 6.0, 7.0]);
+    }
 }
 
 #[test]

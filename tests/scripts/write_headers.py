@@ -43,9 +43,10 @@ tifffile.imwrite(
 with tifffile.TiffWriter("stacks.tif") as file:
     for _ in range(2):
         file.write(slit, truncate=True)
-Path("places").mkdir(exist_ok=True)
-for place, value in zip([-1, -0.5, 0, 0.5], [0.4, 0.5, 0.6, 0.7], strict=True):
-    tifffile.imwrite(f"places/z{place}mm.tif", np.full((4, 4), value, np.float32))
+for index, value in enumerate([0.4, 0.5, 0.6, 0.7]):
+    for name in f"places/z{index / 2 - 1}mm.tif", f"counts/scan.{index + 7}.tif":
+        Path(name).parent.mkdir(exist_ok=True)
+        tifffile.imwrite(name, np.full((4, 4), value, np.float32))
 
 cube = trimesh.creation.box(bounds=[[0.003] * 3, [0.007] * 3])
 cube.export("binary.ply")

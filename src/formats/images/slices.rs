@@ -51,12 +51,10 @@ fn doubt_numbers(paths: &[PathBuf]) -> Option<String> {
 
 pub fn read(folder: &Path, hints: &Hints) -> Parsed<Volume> {
     let paths = slices_in(folder)?;
-    let (paths, doubt) = match series::by_even_places(&paths) {
-        Some(ordered) => (ordered, None),
-        None => {
-            let doubt = doubt_numbers(&paths);
-            (paths, doubt)
-        }
+    // Numbers that do not count the slices may be their places.
+    let (paths, doubt) = match (doubt_numbers(&paths), series::by_even_places(&paths)) {
+        (Some(_), Some(ordered)) => (ordered, None),
+        (doubt, _) => (paths, doubt),
     };
     let read = |path: &PathBuf| {
         slice(path, hints, paths.len() == 1).map_err(|cause| format!("{}: {cause}", path.display()))
