@@ -49,7 +49,7 @@ fn a_duct_has_its_permeability_whatever_the_tau_the_engine_and_the_ends() {
 fn permeability_speaks_of_its_options_and_doubts_a_voxel_of_metres() {
     let folder = Folder::new();
     folder.write("scan.raw", [0; 8]);
-    folder.refuses("permeability scan.raw --voxel-size 1e-6", &["Give its --shape"]);
+    folder.refuses("permeability scan.raw --voxel-size 1e-6", &["give its --shape"]);
     folder
         .refuses("permeability scan.raw --voxel-size 1e-6 --shape 2,2,2", &["scan.raw", "--pore"]);
     folder.write("duct.npy", duct().0);
