@@ -1,5 +1,7 @@
 //! Line charts, side by side in one picture.
 
+use std::ops::Range;
+
 use plotters::prelude::*;
 
 use super::canvas::{self, Area, Drawn, FONT, ROUNDING, ROUNDING_ON_A_LEVEL, TICK_SIZE};
@@ -25,6 +27,35 @@ impl Series {
     pub fn line(label: &str, points: Vec<(f64, f64)>) -> Self {
         Self { label: label.to_owned(), points, style: Style::Line }
     }
+}
+
+/// Of a chart's nine parts, the one that its lines cross least. The legend goes there.
+fn emptiest_part(lines: &[Vec<(f64, f64)>], x: &Range<f64>, y: &Range<f64>) -> SeriesLabelPosition {
+    use SeriesLabelPosition::*;
+    let third = |at: f64, range: &Range<f64>| {
+        ((3.0 * (at - range.start) / (range.end - range.start)) as usize).min(2)
+    };
+    let mut crossings = [[0; 3]; 3];
+    for pair in lines.iter().flat_map(|line| line.windows(2)) {
+        for share in [0.1, 0.3, 0.5, 0.7, 0.9] {
+            let between = |from: f64, to: f64| from + share * (to - from);
+            let column = third(between(pair[0].0, pair[1].0), x);
+            crossings[column][third(between(pair[0].1, pair[1].1), y)] += 1;
+        }
+    }
+    let parts = [
+        (UpperRight, [2, 2]),
+        (LowerRight, [2, 0]),
+        (MiddleRight, [2, 1]),
+        (UpperLeft, [0, 2]),
+        (LowerLeft, [0, 0]),
+        (MiddleLeft, [0, 1]),
+        (UpperMiddle, [1, 2]),
+        (LowerMiddle, [1, 0]),
+        (MiddleMiddle, [1, 1]),
+    ];
+    let emptiest = parts.into_iter().min_by_key(|&(_, [column, row])| crossings[column][row]);
+    emptiest.map_or(UpperRight, |(part, _)| part)
 }
 
 pub struct Chart {
@@ -79,7 +110,7 @@ impl Chart {
         } else {
             y.start - 0.05 * height..y.end + 0.05 * height
         };
-        let ticks = |range: &std::ops::Range<f64>, is_log: bool| {
+        let ticks = |range: &Range<f64>, is_log: bool| {
             if is_log { (range.end - range.start) as usize + 1 } else { 6 }
         };
         let x_tick = |at: f64| if self.log_x { number(at.exp2()) } else { canvas::tick(at, width) };
@@ -131,14 +162,9 @@ impl Chart {
                 .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], stroke));
         }
         if self.series.len() > 1 {
-            let position = if self.log_x {
-                SeriesLabelPosition::UpperRight
-            } else {
-                SeriesLabelPosition::MiddleRight
-            };
             chart
                 .configure_series_labels()
-                .position(position)
+                .position(emptiest_part(&lines, &x, &y))
                 .label_font((FONT, 14))
                 .background_style(WHITE.mix(0.85))
                 .border_style(BLACK.mix(0.2))

@@ -16,6 +16,8 @@ const WHOLE_VESSEL: f64 = 0.9;
 /// A ratio of two flow rates beyond this comes from flows that cancel, not from a wall's place.
 const MOST_RATIO: f64 = 2.0;
 const MOST_AREA_ERROR: f64 = 0.05;
+/// A bed's pressure drop is off by up to twice this.
+const MOST_VESSEL_ERROR: f64 = 0.02;
 /// The link across the axis has no area, but takes the flux of its cell. With this share of that flux, the
 /// cell's three links together bring what its ring should get.
 const SHARE_AT_AXIS: f64 = 9.0 / 11.0;
@@ -188,6 +190,22 @@ impl OpenFace<'_> {
     ))
     }
 
+    /// Of a vessel whose cells have more or less than its cross-section.
+    fn doubt_of_cross_section(&self) -> Option<String> {
+        let plane = self.grid.face(self.face);
+        let area = |of: fn(&FaceCell) -> f64| -> f64 {
+            self.cells.iter().map(|cell| of(cell) * plane.ring(cell.index)).sum()
+        };
+        let error = area(|_| 1.0) / area(|cell| 1.0 + cell.margin) - 1.0;
+        (error.abs() > MOST_VESSEL_ERROR).then(|| {
+            format!(
+                "the bed has the cross-section of its cells, which is {:+.0}% off the vessel's, and so is its flow \
+                 rate at a given speed. Use more cells across it, or `domain.axisymmetric` if it is round.",
+                100.0 * error
+            )
+        })
+    }
+
     /// The even speed over an opening that gives a flow rate of one.
     fn unit_flow(&self, opening: &Opening) -> Formula {
         let pattern = self.on_cells(&opening.place, true, false).unwrap_or(opening.place.clone());
@@ -247,6 +265,9 @@ pub fn fit_inlets(case: &mut Case, geometry: &Geometry, ranks: &Ranks) -> Result
         let blocked = edges_of_baffles(case, face);
         let inlet =
             OpenFace { grid: &grid, face, cells, held, blocked, fills_its_walls: !is_vessel };
+        if is_vessel {
+            warnings.extend(inlet.doubt_of_cross_section().filter(|one| !warnings.contains(one)));
+        }
         for (axis, part) in velocity.iter_mut().enumerate() {
             match inlet.fitted(part, axis == face / 2) {
                 Some(fitted) => *part = fitted,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::support::{BACKENDS, Folder, assert_close, number};
+use crate::support::{BACKENDS, Folder, assert_close, number, warns};
 
 /// A nozzle over a tenth of a face feeds a bed with 1 mm/s.
 pub const NOZZLE: &str = r#"
@@ -134,6 +134,14 @@ fn an_outlet_beside_an_inlet_counts_what_turns_the_corner() {
         let summary = folder.run(&format!("case.toml {faces} {settings}"));
         assert_close(number(&summary, "openings/side/flow_rate"), 4e-6, 1e-3, settings);
     }
+}
+
+/// A circle of 16 cells across holds 208 centres in an area of 201, and one of 28 holds 616 in 615.8.
+#[test]
+fn a_vessel_whose_cells_miss_its_cross_section_is_warned_of() {
+    let check = |cells: usize| Folder::new().json(&format!("check packed-bed --cells {cells}"));
+    assert!(warns(&check(32), "+3% off the vessel's"));
+    assert!(!warns(&check(56), "off the vessel's"));
 }
 
 #[test]
