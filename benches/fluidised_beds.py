@@ -89,10 +89,13 @@ def dem(
     return code
 
 
+def damping_ratio(restitution: float) -> float:
+    return float(-np.log(restitution) / np.hypot(np.pi, np.log(restitution)))
+
+
 def hooke(restitution: float, friction: float) -> str:
     """The arguments of LAMMPS's fastest contact with a history. Its damping is per unit of mass."""
-    ratio = -np.log(restitution) / np.hypot(np.pi, np.log(restitution))
-    damping = 2 * ratio * np.sqrt(STIFFNESS / (MASS / 2))
+    damping = 2 * damping_ratio(restitution) * np.sqrt(STIFFNESS / (MASS / 2))
     return f"{STIFFNESS} NULL {damping} {2 / 7 * damping} {friction} 1"
 
 
@@ -273,8 +276,7 @@ def poured_by_vanse(contact: dict[str, float], seed: int) -> float:
 def poured_by_lammps(contact: dict[str, float], seed: int) -> float:
     restitution, friction, rolling = contact.values()
     # As between two spheres in vanse: 2/7 of the normal dashpot.
-    damping_ratio = -np.log(restitution) / np.hypot(np.pi, np.log(restitution))
-    rolling_dashpot = 2 / 7 * 2 * damping_ratio * np.sqrt(STIFFNESS * MASS / 2)
+    rolling_dashpot = 2 / 7 * 2 * damping_ratio(restitution) * np.sqrt(STIFFNESS * MASS / 2)
     laws = (
         f"hooke {STIFFNESS} {restitution} damping coeff_restitution "
         f"tangential linear_history {2 / 7 * STIFFNESS} {2 / 7} {friction} "

@@ -30,34 +30,48 @@ fn rays() -> Vec<DVec3> {
     (0..RAYS).map(ray).collect()
 }
 
-/// The share of a ray's patch of the surface that another sphere leaves bare.
-fn exposed(ray: DVec3, radius: f64, way: DVec3, other: f64) -> f64 {
-    let distance = way.length().max(1e-9 * radius);
-    // The cosine of the cap that is buried, and how much the cosine changes across a patch at its rim.
-    let rim = (distance * distance + radius * radius - other * other) / (2.0 * distance * radius);
-    let across = (4.0 * PI / RAYS as f64 * (1.0 - rim * rim)).max(1e-18).sqrt();
-    (0.5 + (rim - ray.dot(way) / distance) / across).clamp(0.0, 1.0)
+/// The part of a sphere that lies beyond the plane which it shares with another.
+struct Cap {
+    /// Towards the other.
+    axis: DVec3,
+    /// The plane's distance from the centre, in radii. It is the cosine of the cap's rim too.
+    rim: f64,
+    /// How much that cosine changes across a ray's patch of the surface.
+    across: f64,
 }
 
-/// The shares of its volume and of its surface that a sphere keeps. Each of the others is the way to it and
-/// its radius.
-fn kept(radius: f64, others: &[(DVec3, f64)], rays: &[DVec3]) -> [f64; 2] {
+impl Cap {
+    /// `way` leads to the other's centre.
+    fn new(radius: f64, way: DVec3, other: f64) -> Self {
+        let distance = way.length().max(1e-9 * radius);
+        let rim =
+            (distance * distance + radius * radius - other * other) / (2.0 * distance * radius);
+        let across = (4.0 * PI / RAYS as f64 * (1.0 - rim * rim)).max(1e-18).sqrt();
+        Self { axis: way / distance, rim, across }
+    }
+
+    /// The share of a ray's patch that it leaves bare.
+    fn exposed(&self, ray: DVec3) -> f64 {
+        (0.5 + (self.rim - ray.dot(self.axis)) / self.across).clamp(0.0, 1.0)
+    }
+}
+
+/// The shares of its volume and of its surface that a sphere keeps.
+fn kept(caps: &[Cap], rays: &[DVec3]) -> [f64; 2] {
     let (mut volume, mut surface) = (0.0, 0.0);
     for &ray in rays {
-        let (mut near, mut far) = (0.0f64, radius);
-        for &(way, other) in others {
-            // Its side is where t ray · way ≤ this.
-            let limit = 0.5 * (way.length_squared() + radius * radius - other * other);
-            match ray.dot(way) {
-                slope if slope < 0.0 => near = near.max(limit / slope),
-                slope => far = far.min(limit / slope),
+        // In radii. Its side of a plane is where t ray · axis ≤ rim.
+        let (mut near, mut far) = (0.0f64, 1.0f64);
+        for cap in caps {
+            match ray.dot(cap.axis) {
+                slope if slope < 0.0 => near = near.max(cap.rim / slope),
+                slope => far = far.min(cap.rim / slope.abs()),
             }
         }
         if near < far {
-            volume += (far.powi(3) - near.powi(3)) / radius.powi(3);
+            volume += far.powi(3) - near.powi(3);
         }
-        surface +=
-            others.iter().map(|&(way, other)| exposed(ray, radius, way, other)).product::<f64>();
+        surface += caps.iter().map(|cap| cap.exposed(ray)).product::<f64>();
     }
     [volume, surface].map(|sum| sum / RAYS as f64)
 }
@@ -84,11 +98,12 @@ pub fn share_volume(grid: &Grid, frame: &mut Frame, clumps: &[i64]) -> usize {
                 && clumps[other] == clumps[index]
                 && overlap > LEAST_OVERLAP * sizes[0].min(sizes[1])
         };
-        let others = neighbours.around(sphere.centre).filter(joins);
-        let others: Vec<_> =
-            others.map(|(other, way)| (way, 0.5 * spheres[other].diameter)).collect();
-        (!others.is_empty()).then(|| {
-            let [volume, surface] = kept(0.5 * sphere.diameter, &others, &rays);
+        let cap = |(other, way): (usize, DVec3)| {
+            Cap::new(0.5 * sphere.diameter, way, 0.5 * spheres[other].diameter)
+        };
+        let caps: Vec<_> = neighbours.around(sphere.centre).filter(joins).map(cap).collect();
+        (!caps.is_empty()).then(|| {
+            let [volume, surface] = kept(&caps, &rays);
             let diameter = if volume > 0.0 {
                 sphere.diameter * volume / surface.max(LEAST_SURFACE)
             } else {

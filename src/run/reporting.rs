@@ -29,12 +29,14 @@ impl<'a> Sampler<'a> {
             unit: content.field().unit().symbol(),
             components: FieldSet::public().columns(content.field()).len(),
             resolution: resolution(content.field(), &solver.setup().units, speed),
+            is_carried: false,
         });
         let of_carried = carried.iter().map(|field| Layer {
             name: field.name.clone(),
             unit: field.unit,
             components: 1,
             resolution: 0.0,
+            is_carried: true,
         });
         let grid = solver.grid();
         Ok(Self {

@@ -277,11 +277,8 @@ impl Dump {
         if has_whole_axes {
             particles.doubts.push("its shapes are taken as the three diameters that LAMMPS writes. LAMMPS before July 2020 wrote half of them, as LIGGGHTS does: from LIGGGHTS, dump the blockiness too".into());
         }
-        let share =
-            |column| match SEMI_AXES.map(|axis| quantities.get(axis)).contains(&Some(column)) {
-                true if has_whole_axes => 0.5,
-                _ => 1.0,
-            };
+        let halved = SEMI_AXES.map(|axis| quantities.get(axis).filter(|_| has_whole_axes));
+        let share = |column| if halved.contains(&Some(column)) { 0.5 } else { 1.0 };
         let tells_travel = coordinates.iter().any(Coordinate::tells_travel);
         for index in 0..head.count {
             let words: Vec<_> = self.atom_line(head)?.split_whitespace().collect();

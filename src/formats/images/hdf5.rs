@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use hdf5_pure::{AttrValue, Dataset, Datatype, DatatypeByteOrder, File, FormatError, Group};
 
 use super::Hints;
-use super::keys::three;
+use super::keys::{directions, three};
 use super::stored::{Axis, Stored, guessed_axes};
 use crate::formats::element::{Element, Kind};
 use crate::formats::header::{Header, Unit};
@@ -148,13 +148,10 @@ fn header_of_itk(file: &File, path: &str) -> Option<Header> {
     let group = path.strip_suffix(ITK_VOXELS).filter(|group| group.starts_with(ITK_GROUP))?;
     let numbers = |name: &str| file.dataset(&format!("{group}{name}")).ok()?.read_f64().ok();
     let spacing = numbers("Spacing").filter(|spacing| !spacing.is_empty())?;
-    // Each row is the direction of one axis.
-    let matrix = numbers("Directions")?;
-    let row = |axis| three(matrix.chunks(spacing.len()).nth(axis).unwrap_or_default()).into();
     Some(Header {
         spacing: Some(three(&spacing)),
         unit: Unit::OF_ITK,
-        directions: Some([0, 1, 2].map(row)),
+        directions: Some(directions(&numbers("Directions")?, spacing.len())),
         origin: three(&numbers("Origin")?).into(),
         ..Header::default()
     })

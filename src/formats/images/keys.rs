@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use glam::DVec3;
+
 use crate::formats::Parsed;
 use crate::formats::text::{excerpt, number};
 
@@ -58,4 +60,9 @@ impl Keys {
 /// The first three, filled up with zeros.
 pub fn three(numbers: &[f64]) -> [f64; 3] {
     [0, 1, 2].map(|axis| numbers.get(axis).copied().filter(|one| one.is_finite()).unwrap_or(0.0))
+}
+
+/// ITK's matrix, in which each row is the direction of one axis.
+pub fn directions(matrix: &[f64], dimension: usize) -> [DVec3; 3] {
+    [0, 1, 2].map(|axis| three(matrix.chunks(dimension).nth(axis).unwrap_or_default()).into())
 }

@@ -1,9 +1,7 @@
 //! MetaImage (`.mhd`, `.mha`): ITK's header for bare voxels.
 
-use glam::DVec3;
-
 use super::Hints;
-use super::keys::{Keys, three};
+use super::keys::{Keys, directions, three};
 use super::raw::{numbers, packed};
 use super::stored::{Axis, Stored};
 use crate::formats::Parsed;
@@ -33,7 +31,6 @@ fn header(keys: &Keys, dimension: usize) -> Parsed<Header> {
         Some(name) => keys.numbers(name),
         None => Ok(Vec::new()),
     };
-    // Each row is the direction of one axis.
     let matrix = first_of(&["TransformMatrix", "Rotation", "Orientation"])?;
     if !matrix.is_empty() && matrix.len() != dimension * dimension {
         return Err(format!(
@@ -41,15 +38,13 @@ fn header(keys: &Keys, dimension: usize) -> Parsed<Header> {
             matrix.len()
         ));
     }
-    let row =
-        |axis| matrix.chunks(dimension).nth(axis).map_or(DVec3::ZERO, |row| three(row).into());
     Ok(Header {
         spacing: Some(three(&first_of(&["ElementSpacing", "ElementSize"])?)),
         unit: keys
             .get("DistanceUnits")
             .filter(|&name| name != "?")
             .map_or(Unit::OF_ITK, Unit::named),
-        directions: (!matrix.is_empty()).then(|| [0, 1, 2].map(row)),
+        directions: (!matrix.is_empty()).then(|| directions(&matrix, dimension)),
         origin: three(&first_of(&["Offset", "Position", "Origin"])?).into(),
         ..Header::default()
     })

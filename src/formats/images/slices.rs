@@ -50,12 +50,14 @@ fn doubt_numbers(paths: &[PathBuf]) -> Option<String> {
 }
 
 pub fn read(folder: &Path, hints: &Hints) -> Parsed<Volume> {
-    let paths = slices_in(folder)?;
+    let mut paths = slices_in(folder)?;
+    let mut doubt = doubt_numbers(&paths);
     // Numbers that do not count the slices may be their places.
-    let (paths, doubt) = match (doubt_numbers(&paths), series::by_even_places(&paths)) {
-        (Some(_), Some(ordered)) => (ordered, None),
-        (doubt, _) => (paths, doubt),
-    };
+    if doubt.is_some()
+        && let Some(ordered) = series::by_even_places(&paths)
+    {
+        (paths, doubt) = (ordered, None);
+    }
     let read = |path: &PathBuf| {
         slice(path, hints, paths.len() == 1).map_err(|cause| format!("{}: {cause}", path.display()))
     };

@@ -13,12 +13,15 @@ const MOST_NUMBERS: usize = 1_200_000;
 const MOST_ALONG_AN_AXIS: usize = 4096;
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Layer {
     pub name: String,
     pub unit: &'static str,
     pub components: usize,
     /// Differences below it are rounding.
     pub resolution: f64,
+    /// Whether it is a temperature or a species.
+    pub is_carried: bool,
 }
 
 /// As the page's script takes it.

@@ -16,8 +16,8 @@ function quantities({ layers, levels, numbers, dimension }) {
   const phi = voidFraction.parts[0];
   const superficial = velocity.parts.map((part) => (cell) => phi(cell) * part(cell));
   all.splice(1, 0, { ...velocity, name: "superficial_velocity", parts: superficial });
-  const scalars = all.flatMap(({ name, unit, resolution, parts }) => {
-    const scalar = (label, of) => ({ label, unit, resolution, at: (cell) => (phi(cell) > 0 ? of(cell) : NaN) });
+  const scalars = all.flatMap(({ name, unit, resolution, isCarried, parts }) => {
+    const scalar = (label, of) => ({ label, unit, resolution, isCarried, at: (cell) => (phi(cell) > 0 ? of(cell) : NaN) });
     if (parts.length === 1) return [scalar(name, parts[0])];
     const length = scalar(`|${name}|`, (cell) => Math.hypot(...parts.map((part) => part(cell))));
     return [length, ...parts.slice(0, dimension).map((part, axis) => scalar(`${name}_${AXIS_NAMES[axis]}`, part))];
@@ -132,7 +132,7 @@ function showSlices(fields) {
 
   scalars.forEach((scalar) => block(field, "option", scalar.label));
   // Heat or a species, where there is one, is what the run was made for.
-  field.selectedIndex = Math.max(0, scalars.findIndex(({ label }) => !/velocity|pressure|void_fraction/.test(label)));
+  field.selectedIndex = Math.max(0, scalars.findIndex(({ isCarried }) => isCarried));
   document.querySelectorAll(".of-box").forEach((control) => (control.hidden = dimension < 3));
   document.querySelectorAll(".of-map, #value").forEach((control) => (control.hidden = dimension < 2));
   [field, place, arrows].forEach((control) => control.addEventListener("input", draw));
